@@ -1,0 +1,108 @@
+"""Array types, and the checks that turn a caller's data into them without changing it."""
+
+from __future__ import annotations
+
+from typing import Any, TypeAlias
+
+import numpy as np
+import scipy.sparse as sp
+from numpy.typing import NDArray
+
+from .errors import InputError
+
+Vector: TypeAlias = NDArray[Any]
+Indices: TypeAlias = NDArray[Any]
+Matrix: TypeAlias = Any  # a SciPy sparse array; SciPy ships no type information
+
+
+def as_csr(matrix: Any, name: str) -> Matrix:
+    """Return a finite float64 CSR array with sorted indices, sharing memory where it can."""
+    if not sp.issparse(matrix):
+        matrix = _numbers(matrix, name)
+    if matrix.ndim != 2:
+        raise InputError(f"{name} must be a matrix, but its shape is {matrix.shape}.")
+    _require_real(matrix.dtype, name)
+    csr = sp.csr_array(matrix, dtype=np.float64)
+    if not csr.has_canonical_format:
+        csr = csr.copy()
+        csr.sum_duplicates()
+    if not all_finite(csr.data):
+        entry = int(np.argmin(np.isfinite(csr.data)))
+        row = int(np.searchsorted(csr.indptr, entry, side="right")) - 1
+        raise InputError(
+            f"{name} holds {csr.data[entry]} in row {row + 1}, column {csr.indices[entry] + 1}. "
+            "Every entry must be finite."
+        )
+    return narrow(csr)
+
+
+def as_vectors(values: Any, size: int, name: str) -> Vector:
+    """Return one finite float64 vector of this size, or several as columns."""
+    if sp.issparse(values):
+        values = values.toarray()
+    array = _numbers(values, name)
+    _require_real(array.dtype, name)
+    if array.ndim not in (1, 2) or array.shape[0] != size or array.size == 0:
+        raise InputError(f"{name} has shape {array.shape}, but the system has {size} unknowns.")
+    array = np.asarray(array, dtype=np.float64, order="F")
+    if not all_finite(array):
+        where = tuple(np.argwhere(~np.isfinite(array))[0])
+        raise InputError(
+            f"{name} holds {array[where]} in row {where[0] + 1}. Every entry must be finite."
+        )
+    return array
+
+
+def all_finite(values: Vector) -> bool:
+    return bool(np.isfinite(values).all())
+
+
+def narrow(csr: Matrix) -> Matrix:
+    """Use 32-bit indices where they fit: they halve the traffic, and some libraries need them."""
+    if csr.indices.dtype != np.int32 and max(*csr.shape, csr.nnz) < 2**31:
+        csr.indices = csr.indices.astype(np.int32)
+        csr.indptr = csr.indptr.astype(np.int32)
+    return csr
+
+
+def diagonal_matrix(values: Vector) -> Matrix:
+    """Return diag(values) as a CSR array, at any size including zero."""
+    size = len(values)
+    steps = np.arange(size + 1, dtype=np.int32)
+    return sp.csr_array((values, steps[:-1].copy(), steps), shape=(size, size))
+
+
+def row_of_entries(csr: Matrix) -> Indices:
+    rows = np.arange(csr.shape[0], dtype=csr.indices.dtype)
+    return np.repeat(rows, np.diff(csr.indptr))
+
+
+def reduce_rows(ufunc: np.ufunc, csr: Matrix, values: Vector) -> Vector:
+    """Reduce one value per stored entry along each row. Empty rows give zero."""
+    filled = csr.indptr[1:] > csr.indptr[:-1]
+    reduced = np.zeros(csr.shape[0], dtype=values.dtype)
+    if len(values):
+        reduced[filled] = ufunc.reduceat(values, csr.indptr[:-1][filled])
+    return reduced
+
+
+def same_pattern(first: Matrix, second: Matrix) -> bool:
+    return (
+        first.shape == second.shape
+        and np.array_equal(first.indptr, second.indptr)
+        and np.array_equal(first.indices, second.indices)
+    )
+
+
+def _numbers(values: Any, name: str) -> Vector:
+    try:
+        return np.asarray(values)
+    except ValueError:
+        raise InputError(f"{name} is not a rectangular array of numbers.") from None
+
+
+def _require_real(dtype: np.dtype[Any], name: str) -> None:
+    if dtype.kind == "c":
+        raise InputError(f"{name} is complex. dspkit solves real systems only.")
+    if dtype.kind not in "fiub":
+        raise InputError(f"{name} must hold real numbers, not values of type {dtype}.")

@@ -1,0 +1,1 @@
+"""Files, one format a module, and the search for a matrix's blocks."""

@@ -1,0 +1,212 @@
+"""Numba loops over vectors and CSR rows start..stop. `fused` spreads them over threads.
+
+A matrix arrives as (indptr, indices, data) with unsigned indices, which spares Numba its test
+for negative ones on every access.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numba
+from numba import uint64
+
+from ..arrays import Vector
+
+Csr = tuple[Vector, Vector, Vector]
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    # No "nnan" or "ninf": NaN and overflow must reach the stopping rule.
+    options: Any = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
+    try:
+        return numba.njit(cache=True, **options)(function)
+    except RuntimeError:  # no folder that the cache may be written to
+        return numba.njit(**options)(function)
+
+
+inlined: Any = numba.njit(inline="always")
+
+
+@inlined
+def _row(M: Csr, i: int, x: Vector) -> float:
+    indptr, indices, data = M
+    total = 0.0
+    for k in range(indptr[i], indptr[i + uint64(1)]):
+        total += data[k] * x[indices[k]]
+    return total
+
+
+@inlined
+def _row_and_bound(M: Csr, i: int, x: Vector) -> tuple[float, float]:
+    indptr, indices, data = M
+    total = bound = 0.0
+    for k in range(indptr[i], indptr[i + uint64(1)]):
+        term = data[k] * x[indices[k]]
+        total += term
+        bound += abs(term)
+    return total, bound
+
+
+@kernel
+def sum_products(
+    start: int, stop: int, signs: Vector, Ms: tuple[Csr, ...], xs: tuple[Vector, ...], out: Vector
+) -> None:
+    M0, M1, M2, x0, x1, x2 = Ms[0], Ms[len(Ms) // 2], Ms[-1], xs[0], xs[len(xs) // 2], xs[-1]
+    s0, s1, s2 = signs[0], signs[len(Ms) // 2], signs[-1]
+    for i in range(uint64(start), uint64(stop)):
+        total = s0 * _row(M0, i, x0)
+        if len(Ms) > 1:
+            total += s1 * _row(M1, i, x1)
+        if len(Ms) > 2:
+            total += s2 * _row(M2, i, x2)
+        out[i] = total
+
+
+@kernel
+def residual(
+    start: int,
+    stop: int,
+    signs: Vector,
+    Ms: tuple[Csr, ...],
+    xs: tuple[Vector, ...],
+    d: Vector,
+    out: Vector,
+) -> float:
+    M0, M1, M2, x0, x1, x2 = Ms[0], Ms[len(Ms) // 2], Ms[-1], xs[0], xs[len(xs) // 2], xs[-1]
+    s0, s1, s2 = signs[0], signs[len(Ms) // 2], signs[-1]
+    square = 0.0
+    for i in range(uint64(start), uint64(stop)):
+        total, bound = _row_and_bound(M0, i, x0)
+        total *= s0
+        if len(Ms) > 1:
+            term, size = _row_and_bound(M1, i, x1)
+            total += s1 * term
+            bound += size
+        if len(Ms) > 2:
+            term, size = _row_and_bound(M2, i, x2)
+            total += s2 * term
+            bound += size
+        out[i] = d[i] - total
+        square += (bound + abs(d[i])) ** 2
+    return square
+
+
+@kernel
+def product(start: int, stop: int, M: Csr, x: Vector, out: Vector) -> None:
+    for i in range(uint64(start), uint64(stop)):
+        out[i] = _row(M, i, x)
+
+
+@kernel
+def add_product(
+    start: int, stop: int, base: Vector, sign: float, M: Csr, x: Vector, out: Vector
+) -> None:
+    for i in range(uint64(start), uint64(stop)):
+        out[i] = base[i] + sign * _row(M, i, x)
+
+
+@kernel
+def relax(
+    start: int, stop: int, M: Csr, scale: Vector, r: Vector, x: Vector, weight: float, out: Vector
+) -> None:
+    for i in range(uint64(start), uint64(stop)):
+        out[i] = x[i] + weight * scale[i] * (r[i] - _row(M, i, x))
+
+
+@kernel
+def subtract_and_dot(start: int, stop: int, w: Vector, h: float, v: Vector, u: Vector) -> float:
+    """Set w −= h v, and return w·u, a cache-sized piece at a time."""
+    a = b = c = d = 0.0
+    for first in range(start, stop, 2048):
+        last = min(first + 2048, stop)
+        piece, along, other = w[first:last], v[first:last], u[first:last]
+        if h != 0:
+            for i in range(len(piece)):
+                piece[i] -= h * along[i]
+        for i in range(len(piece) // 4):
+            a += piece[4 * i] * other[4 * i]
+            b += piece[4 * i + 1] * other[4 * i + 1]
+            c += piece[4 * i + 2] * other[4 * i + 2]
+            d += piece[4 * i + 3] * other[4 * i + 3]
+        for i in range(len(piece) // 4 * 4, len(piece)):
+            a += piece[i] * other[i]
+    return (a + b) + (c + d)
+
+
+@kernel
+def add_pair(
+    start: int, stop: int, out: Vector, fresh: bool, a: float, x: Vector, b: float, y: Vector
+) -> None:
+    for i in range(uint64(start), uint64(stop)):
+        out[i] = (0.0 if fresh else out[i]) + a * x[i] + b * y[i]
+
+
+@kernel
+def diagonal(start: int, stop: int, M: Csr, out: Vector) -> None:
+    indptr, indices, data = M
+    for i in range(uint64(start), uint64(stop)):
+        entry = 0.0
+        for k in range(indptr[i], indptr[i + uint64(1)]):
+            if indices[k] == i:
+                entry += data[k]
+        out[i] = entry
+
+
+@kernel
+def row_squares(start: int, stop: int, M: Csr, weights: Vector, out: Vector) -> None:
+    indptr, indices, data = M
+    for i in range(uint64(start), uint64(stop)):
+        total = 0.0
+        for k in range(indptr[i], indptr[i + uint64(1)]):
+            total += data[k] ** 2 * (weights[indices[k]] if len(weights) else 1.0)
+        out[i] = total
+
+
+@kernel
+def reach(start: int, stop: int, M: Csr) -> tuple[int, int]:
+    indptr, indices, _ = M
+    width = span = 0
+    for i in range(start, stop):
+        if indptr[i + 1] > indptr[i]:
+            first, last = int(indices[indptr[i]]), int(indices[int(indptr[i + 1]) - 1])
+            width = max(width, i - first, last - i)
+            span = max(span, last - first)
+    return width, span
+
+
+@kernel
+def count_product(start: int, stop: int, X: Csr, Y: Csr, seen: Vector, counts: Vector) -> None:
+    seen = seen.copy()
+    for i in range(start, stop):
+        count = 0
+        for k in range(X[0][i], X[0][i + 1]):
+            j = X[1][k]
+            for q in range(Y[0][j], Y[0][j + uint64(1)]):
+                column = Y[1][q]
+                count += seen[column] != i
+                seen[column] = i
+        counts[i + 1] = count
+
+
+@kernel
+def fill_product(start: int, stop: int, X: Csr, Y: Csr, seen: Vector, out: Csr) -> None:
+    """Gustavson's row-by-row product, into rows whose lengths `count_product` found."""
+    indptr, indices, data = out
+    seen = seen.copy()
+    sums = seen * 0.0
+    for i in range(start, stop):
+        end = uint64(indptr[i])
+        for k in range(X[0][i], X[0][i + 1]):
+            j, x = X[1][k], X[2][k]
+            for q in range(Y[0][j], Y[0][j + uint64(1)]):
+                column = Y[1][q]
+                sums[column] += x * Y[2][q]
+                if seen[column] != i:
+                    seen[column] = i
+                    indices[end] = column
+                    end += uint64(1)
+        for k in range(indptr[i], indptr[i + 1]):
+            data[k] = sums[indices[k]]
+            sums[indices[k]] = 0.0

@@ -1,0 +1,160 @@
+"""The functions of `plain`, each as one threaded pass of a Numba kernel."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from ..arrays import Matrix, Vector
+from . import compiled, compiled_band, plain
+from .plain import Terms
+from .threads import over_rows
+
+# Each width compiles once. Above this one, LAPACK's own loops are long enough to be fast.
+WIDEST_COMPILED_BAND = 8
+
+
+def product(M: Matrix, x: Vector) -> Vector:
+    out = np.empty(M.shape[0])
+    over_rows(compiled.product, len(out), M.nnz, _csr(M), _input(x, M.shape[1]), out)
+    return out
+
+
+def add_product(base: Vector, sign: float, M: Matrix, x: Vector) -> Vector:
+    out = np.empty(M.shape[0])
+    base, x = _input(base, len(out)), _input(x, M.shape[1])
+    over_rows(compiled.add_product, len(out), M.nnz, base, float(sign), _csr(M), x, out)
+    return out
+
+
+def sum_products(terms: Terms, out: Vector) -> None:
+    over_rows(compiled.sum_products, len(out), *_unpack(terms), out)
+
+
+def residual(terms: Terms, d: Vector, out: Vector) -> float:
+    square = sum(over_rows(compiled.residual, len(out), *_unpack(terms), _input(d, len(out)), out))
+    return square**0.5 if 1e-280 < square < 1e280 else plain.residual(terms, d, out)
+
+
+def norm(x: Vector) -> float:
+    x = _input(x, len(x))
+    return _root(_subtract_and_dot(x, 0.0, x, x), x)
+
+
+def orthogonalise(w: Vector, basis: Sequence[Vector]) -> Vector:
+    h = np.empty(len(basis) + 1)
+    h[0] = _subtract_and_dot(w, 0.0, w, basis[0])
+    for i, following in enumerate([*basis[1:], w]):
+        h[i + 1] = _subtract_and_dot(w, h[i], basis[i], following)
+    h[-1] = _root(h[-1], w)
+    return h
+
+
+def combine(weights: Sequence[float], vectors: Sequence[Vector]) -> Vector:
+    out = np.empty(len(vectors[0]))
+    terms = [(float(a), _input(x, len(out))) for a, x in zip(weights, vectors, strict=True)]
+    terms.append((0.0, terms[-1][1]))
+    for i in range(0, len(vectors), 2):
+        over_rows(compiled.add_pair, len(out), len(out), out, i == 0, *terms[i], *terms[i + 1])
+    return out
+
+
+def diagonal(M: Matrix) -> Vector:
+    out = np.empty(min(M.shape))
+    over_rows(compiled.diagonal, len(out), M.nnz, _csr(M), out)
+    return out
+
+
+def row_squares(M: Matrix, weights: Vector | None) -> Vector:
+    out = np.empty(M.shape[0])
+    weights = np.empty(0) if weights is None else _input(weights, M.shape[1])
+    over_rows(compiled.row_squares, len(out), M.nnz, _csr(M), weights, out)
+    return out
+
+
+def matrix_product(X: Matrix, Y: Matrix) -> Matrix:
+    rows, columns = X.shape[0], Y.shape[1]
+    seen = np.full(columns, -1, dtype=np.int32)
+    counts = np.zeros(rows + 1, dtype=np.int64)
+    operands = rows, 4 * X.nnz, _csr(X), _csr(Y), seen
+    over_rows(compiled.count_product, *operands, counts)
+    entries = int(counts.sum())
+    if entries >= 2**31:
+        return X @ Y
+    parts = np.empty(entries), np.empty(entries, np.int32), np.cumsum(counts, dtype=np.int32)
+    over_rows(
+        compiled.fill_product, *operands, (_unsigned(parts[2]), _unsigned(parts[1]), parts[0])
+    )
+    return sp.csr_array(parts, shape=(rows, columns))
+
+
+def relax(M: Matrix, scale: Vector, r: Vector, x: Vector, weight: float) -> Vector:
+    out = np.empty(M.shape[0])
+    over_rows(compiled.relax, len(out), M.nnz, _csr(M), scale, _input(r, len(out)), x, weight, out)
+    return out
+
+
+def reach(M: Matrix) -> tuple[int, int]:
+    widths, spans = zip(*over_rows(compiled.reach, M.shape[0], M.nnz, _csr(M)), strict=True)
+    return max(widths), max(spans)
+
+
+def band_cholesky(
+    base: Matrix, F: Matrix | None, weight: float, width: int
+) -> Callable[[Vector], Vector] | None:
+    if not 1 <= width <= WIDEST_COMPILED_BAND:
+        return plain.band_cholesky(base, F, weight, width)
+    size, unroll = base.shape[0], (0,) * width
+    band = np.zeros((size + width, width + 1))
+    over_rows(compiled_band.fill, size, base.nnz, _csr(base), band)
+    if F is not None:
+        over_rows(compiled_band.add_gram, size, F.nnz, _csr(F), float(weight), band)
+    if not compiled_band.factor(band, unroll):
+        return None
+
+    def solve(r: Vector) -> Vector:
+        x = np.empty(size + width)
+        compiled_band.solve(band, unroll, _input(r, size), x)
+        return x[:size]
+
+    return solve
+
+
+def _subtract_and_dot(w: Vector, h: float, v: Vector, u: Vector) -> float:
+    return sum(over_rows(compiled.subtract_and_dot, len(w), len(w), w, h, v, u))
+
+
+def _root(square: float, x: Vector) -> float:
+    return square**0.5 if 1e-280 < square < 1e280 else plain.norm(x)
+
+
+def _input(x: Vector, size: int) -> Vector:
+    """The kernels check no bounds, and compile anew for each kind of array."""
+    if x.shape != (size,):
+        raise ValueError(f"Expected a vector of length {size}, not an array of shape {x.shape}.")
+    return _usual(x if x.dtype == np.float64 else x.astype(np.float64))
+
+
+def _usual(array: Vector) -> Vector:
+    flags = array.flags
+    return array if flags.c_contiguous and flags.writeable else array.copy()
+
+
+def _unsigned(indices: Vector) -> Vector:
+    return _usual(indices).view(np.uint32) if indices.itemsize == 4 else _usual(indices)
+
+
+def _csr(M: Matrix) -> compiled.Csr:
+    return _unsigned(M.indptr), _unsigned(M.indices), _usual(M.data)
+
+
+def _unpack(terms: Terms) -> tuple[Any, ...]:
+    return (
+        sum(M.nnz for _, M, _ in terms),
+        np.array([sign for sign, _, _ in terms], dtype=np.float64),
+        tuple(_csr(M) for _, M, _ in terms),
+        tuple(_input(x, M.shape[1]) for _, M, x in terms),
+    )

@@ -1,0 +1,54 @@
+"""Run kernels that release the GIL side by side.
+
+A plain pool, not Numba's own: this one survives a fork and calls from several threads.
+"""
+
+from __future__ import annotations
+
+import functools
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+from ..parameters import checked, whole
+
+# Memory bandwidth, not arithmetic, bounds these kernels: further threads add little.
+MOST_THREADS = 8
+WORK_PER_THREAD = 100_000
+
+
+@functools.cache
+def count() -> int:
+    if setting := os.environ.get("DSPKIT_THREADS"):
+        return checked("DSPKIT_THREADS", setting, whole(1))
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(cores or 1, MOST_THREADS)
+
+
+@functools.cache
+def _pool(process: int) -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(count() - 1, thread_name_prefix="dspkit")
+
+
+def together(*tasks: Callable[[], Any]) -> list[Any]:
+    """Run the tasks at once, and return their results in order."""
+    if count() == 1 or len(tasks) < 2:
+        return [task() for task in tasks]
+    futures = [_pool(os.getpid()).submit(task) for task in tasks[1:]]
+    results = [tasks[0]()]
+    for task, future in zip(tasks[1:], futures, strict=True):
+        # Taking back a task that no thread has begun lets calls nest without deadlock.
+        results.append(task() if future.cancel() else future.result())
+    return results
+
+
+def over_rows(kernel: Callable[..., Any], rows: int, work: int, *arguments: Any) -> list[Any]:
+    """Call kernel(start, stop, *arguments) on equal shares of range(rows)."""
+    shares = min(count(), work // WORK_PER_THREAD)
+    if shares < 2:
+        return [kernel(0, rows, *arguments)]
+    ends = [rows * share // shares for share in range(shares + 1)]
+    return together(
+        *(functools.partial(kernel, ends[i], ends[i + 1], *arguments) for i in range(shares))
+    )

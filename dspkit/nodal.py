@@ -1,0 +1,91 @@
+"""Nodal constraints: each row of B touches its own few columns, so its null space is explicit."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.sparse as sp
+
+from .arrays import Indices, Matrix, Vector, narrow, reduce_rows
+from .structure import NARROW_BAND, bandwidth, is_elliptic
+
+LONGEST_NODAL_ROW = 8
+
+
+@dataclass(frozen=True)
+class NodalBasis:
+    """Orthonormal rows: those of `tangent` (Zᵀ) span null(B), and B = diag(lengths) `normal`.
+
+    `nodes` gives the node of each tangent, and `candidates` holds the columns Zᵀe₁, Zᵀe₂, …
+    for the constant fields, which multigrid must represent well.
+    """
+
+    tangent: Matrix
+    normal: Matrix
+    lengths: Vector
+    nodes: Indices
+    candidates: Vector
+
+
+def nodal_basis(B: Matrix) -> NodalBasis | None:
+    """Return the bases, or None if rows of B are long, zero or share a column."""
+    if not has_nodal_rows(B):
+        return None
+    uses = np.bincount(B.indices, minlength=B.shape[1])
+    if uses.max(initial=0) > 1:
+        return None
+    return basis_of_rows(B, np.flatnonzero(uses == 0))
+
+
+def mesh_structure(A: Matrix, B: Matrix, D: Matrix) -> str | None:
+    # Optimisation problems can have such a B, but their A or D is diagonal.
+    coupled = all(M.nnz > M.shape[0] for M in (A, D) if M.shape[0])
+    if not (coupled and A.shape[0] <= 2 * B.nnz <= 2 * A.shape[0] and has_nodal_rows(B)):
+        return None
+    if np.bincount(B.indices).max() > 1:
+        return None
+    if max(bandwidth(A), bandwidth(D)) <= NARROW_BAND:
+        return "line"
+    return "mesh" if all(is_elliptic(M) for M in (A, D) if M.shape[0]) else None
+
+
+def has_nodal_rows(B: Matrix) -> bool:
+    short = np.diff(B.indptr).max(initial=0) <= LONGEST_NODAL_ROW
+    return bool(short and reduce_rows(np.maximum, B, np.abs(B.data)).all())
+
+
+def basis_of_rows(B: Matrix, free: Indices) -> NodalBasis:
+    """Build the bases for these rows of B, and for the `free` columns that no row touches."""
+    counts = np.diff(B.indptr)
+    lengths = np.sqrt(reduce_rows(np.add, B, B.data**2))
+    normal = sp.csr_array((B.data / np.repeat(lengths, counts), B.indices, B.indptr), B.shape)
+    components = max(int(counts.max(initial=1)), 1)
+    pieces = [
+        _tangents(normal, np.flatnonzero(counts == count), count, components)
+        for count in range(2, components + 1)
+    ]
+    constant = np.zeros((len(free), components))
+    constant[:, 0] = 1
+    ones = np.ones(len(free))
+    pieces.append((ones, free, ones.astype(int), B.shape[0] + np.arange(len(free)), constant))
+    data, columns, widths, nodes, candidates = (
+        np.concatenate(p) for p in zip(*pieces, strict=True)
+    )
+    indptr = np.r_[0, np.cumsum(widths)]
+    tangent = narrow(sp.csr_array((data, columns, indptr), shape=(len(widths), B.shape[1])))
+    nodes = np.cumsum(np.diff(nodes, prepend=-1) != 0) - 1
+    return NodalBasis(tangent, normal, lengths, nodes, candidates)
+
+
+def _tangents(normal: Matrix, rows: Indices, count: int, components: int) -> tuple[Vector, ...]:
+    """The Householder reflection that takes e₁ to ∓n takes e₂, e₃, … to a basis normal to n."""
+    entries = normal.indptr[rows][:, None] + np.arange(count)
+    v = normal.data[entries]
+    v[:, 0] += np.where(v[:, 0] < 0, -1.0, 1.0)
+    frames = np.eye(count)[1:] - (v[:, 1:] / np.abs(v[:, :1]))[:, :, None] * v[:, None, :]
+    candidates = np.zeros((len(rows) * (count - 1), components))
+    candidates[:, :count] = frames.reshape(-1, count)
+    columns = np.repeat(normal.indices[entries], count - 1, axis=0)
+    widths = np.full(len(candidates), count)
+    return frames.ravel(), columns.ravel(), widths, np.repeat(rows, count - 1), candidates

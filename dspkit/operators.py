@@ -1,0 +1,41 @@
+"""A sparse matrix wrapped so that its products use the shared kernels."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import scipy.sparse as sp
+
+from . import kernels
+from .arrays import Matrix, Vector, narrow
+
+
+class Operator:
+    """`op @ x`, `op.T @ y` and `op.residual(r, x)`, threaded where the size repays it."""
+
+    def __init__(self, matrix: Matrix) -> None:
+        self.matrix = narrow(sp.csr_array(matrix))
+
+    @cached_property
+    def T(self) -> Operator:
+        return Operator(self.matrix.T)
+
+    def __matmul__(self, x: Vector) -> Vector:
+        return kernels.for_size(self.matrix.nnz).product(self.matrix, x)
+
+    def residual(self, r: Vector, x: Vector) -> Vector:
+        """Return r − M x."""
+        return kernels.for_size(self.matrix.nnz).add_product(r, -1.0, self.matrix, x)
+
+    def added_to(self, base: Vector, x: Vector) -> Vector:
+        """Return base + M x."""
+        return kernels.for_size(self.matrix.nnz).add_product(base, 1.0, self.matrix, x)
+
+
+def multiply(*factors: Matrix) -> Matrix:
+    """Return the product of sparse matrices, taken from the right, as CSR."""
+    product = narrow(sp.csr_array(factors[-1]))
+    for factor in reversed(factors[:-1]):
+        left = narrow(sp.csr_array(factor))
+        product = kernels.for_size(min(left.nnz, product.nnz)).matrix_product(left, product)
+    return product

@@ -1,0 +1,81 @@
+"""Cheap questions about a sparse matrix: symmetry, bandwidth, scaling and dense rows."""
+
+from __future__ import annotations
+
+import numpy as np
+import scipy.sparse as sp
+
+from . import kernels
+from .arrays import Indices, Matrix, Vector, reduce_rows, row_of_entries, same_pattern
+
+# Mirrored entries that were each rounded to six digits differ by up to 1e-5.
+SYMMETRY_TOLERANCE = 2e-5
+# Up to this half bandwidth, a band factorisation beats a general sparse one.
+NARROW_BAND = 24
+
+
+def asymmetry(M: Matrix) -> float:
+    """Return the largest |Mᵢⱼ − Mⱼᵢ|, relative to the smaller of the two rows' largest entries."""
+    mirror = sp.csr_array(M.T)
+    if same_pattern(M, mirror) and np.array_equal(M.data, mirror.data):
+        return 0.0
+    gap = sp.csr_array(M - mirror)
+    scale = np.maximum(*(reduce_rows(np.maximum, X, np.abs(X.data)) for X in (M, mirror)))
+    smaller = np.minimum(scale[row_of_entries(gap)], scale[gap.indices])
+    return float((np.abs(gap.data) / np.maximum(smaller, 1e-300)).max(initial=0.0))
+
+
+def bandwidth(M: Matrix) -> int:
+    """Return the half bandwidth of a CSR matrix with sorted indices."""
+    return kernels.for_size(M.nnz).reach(M)[0]
+
+
+def band_order(M: Matrix) -> tuple[Indices | None, int]:
+    """Return an order that narrows a symmetric pattern (None to keep it), and the width reached."""
+    width = bandwidth(M)
+    if width <= NARROW_BAND // 3:
+        return None, width
+    from scipy.sparse.csgraph import reverse_cuthill_mckee
+
+    order = reverse_cuthill_mckee(sp.csr_matrix(M), symmetric_mode=True)
+    place = np.empty_like(order)
+    place[order] = np.arange(len(order), dtype=order.dtype)
+    reordered = int(np.abs(np.repeat(place, np.diff(M.indptr)) - place[M.indices]).max())
+    return (order, reordered) if reordered < width else (None, width)
+
+
+def dense_rows(F: Matrix, beside: int) -> Vector:
+    """Mark the rows that would make FᵀF far larger than F and `beside` other entries together."""
+    budget = 10 * (F.nnz + beside) + 100_000
+    lengths = np.diff(F.indptr)
+    dense = np.zeros(len(lengths), dtype=bool)
+    if int(lengths.max(initial=0)) * F.nnz > budget:
+        by_length = np.argsort(lengths)
+        dense[by_length[np.cumsum(lengths[by_length].astype(float) ** 2) > budget]] = True
+    return dense
+
+
+def is_elliptic(M: Matrix) -> bool:
+    """Tell whether M looks like a discretised diffusion operator, as multigrid needs.
+
+    Such a matrix has short rows, a positive diagonal, and little weight beside it.
+    """
+    sample = M[np.arange(0, M.shape[0], max(1, M.shape[0] // 1009))].tocoo()
+    on_diagonal = sample.col == sample.row * max(1, M.shape[0] // 1009)
+    diagonal = np.bincount(sample.row, sample.data * on_diagonal, sample.shape[0])
+    weight = np.bincount(sample.row, np.abs(sample.data), sample.shape[0])
+    return bool(
+        M.nnz <= 200 * M.shape[0] and (diagonal > 0).all() and (weight <= 5 * diagonal).all()
+    )
+
+
+def equilibrate(M: Matrix, sweeps: int = 5) -> tuple[Matrix, Vector]:
+    """Return diag(s) M diag(s), whose rows have largest entries near 1, and s (Ruiz's method)."""
+    scaled, scale, rows = M.copy(), np.ones(M.shape[0]), row_of_entries(M)
+    for _ in range(sweeps):
+        largest = reduce_rows(np.maximum, scaled, np.abs(scaled.data))
+        factor = 1 / np.sqrt(np.where(largest > 0, largest, 1.0))
+        scaled.data *= factor[rows]
+        scaled.data *= factor[scaled.indices]
+        scale *= factor
+    return scaled, scale
