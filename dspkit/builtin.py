@@ -1,0 +1,42 @@
+"""The core's own components, registered through the same hooks as any plugin's."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from .hookspecs import hookimpl
+
+
+@hookimpl
+def dspkit_krylov_methods() -> list[Any]:
+    from .krylov import bicgstab, fgmres, gmres, minres, stationary
+
+    return [fgmres.FGMRES, gmres.GMRES, stationary.Stationary, bicgstab.BiCGSTAB, minres.MINRES]
+
+
+@hookimpl
+def dspkit_inner_solvers() -> list[Any]:
+    from .inner import banded, cg, cholmod, ldl, multigrid, superlu
+
+    return [banded.Banded, cholmod.Cholmod, ldl.LDL, superlu.SuperLU, multigrid.Multigrid, cg.CG]
+
+
+@hookimpl
+def dspkit_sources() -> list[Any]:
+    from .io.block_files import BlockFiles
+
+    return [BlockFiles]
+
+
+@hookimpl
+def dspkit_backends() -> list[Any]:
+    from .serial import Serial
+
+    return [Serial]
+
+
+@hookimpl
+def dspkit_commands() -> list[Any]:
+    from .cli import compare, generate, inspect, plugins, solve, spectrum
+
+    return [module.command for module in (solve, inspect, compare, spectrum, generate, plugins)]

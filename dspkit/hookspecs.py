@@ -1,0 +1,59 @@
+"""The hooks. Each returns a list, and is called when its kind is first needed."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import pluggy
+
+if TYPE_CHECKING:
+    import click
+
+    from .interfaces import (
+        Backend,
+        Estimator,
+        InnerSolver,
+        KrylovMethod,
+        Preconditioner,
+        Source,
+        Strategy,
+    )
+
+hookspec = pluggy.HookspecMarker("dspkit")
+hookimpl = pluggy.HookimplMarker("dspkit")
+
+
+@hookspec
+def dspkit_preconditioners() -> Sequence[type[Preconditioner | Strategy]] | None:
+    """Return classes for `--prec`."""
+
+
+@hookspec
+def dspkit_estimators() -> Sequence[type[Estimator]] | None:
+    """Return classes for `--estimator`."""
+
+
+@hookspec
+def dspkit_krylov_methods() -> Sequence[type[KrylovMethod]] | None:
+    """Return classes for `--krylov`."""
+
+
+@hookspec
+def dspkit_inner_solvers() -> Sequence[type[InnerSolver]] | None:
+    """Return classes for `--inner`."""
+
+
+@hookspec
+def dspkit_sources() -> Sequence[type[Source]] | None:
+    """Return classes for SOURCE."""
+
+
+@hookspec
+def dspkit_backends() -> Sequence[type[Backend]] | None:
+    """Return classes for `--backend`."""
+
+
+@hookspec
+def dspkit_commands() -> Sequence[click.Command] | None:
+    """Return subcommands of `dspkit`."""

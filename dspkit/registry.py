@@ -1,0 +1,150 @@
+"""Find plugins through the `dspkit` entry point group, and look up what they register."""
+
+from __future__ import annotations
+
+import contextlib
+import functools
+import sys
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass
+from importlib import metadata
+from typing import Any
+
+import pluggy
+
+from . import builtin, hookspecs, interfaces
+from .errors import DspkitWarning, InputError, unknown_name
+
+# kind: (hook, what it must return)
+KINDS: dict[str, tuple[str, tuple[type, ...]]] = {
+    "preconditioner": ("dspkit_preconditioners", (interfaces.Preconditioner, interfaces.Strategy)),
+    "estimator": ("dspkit_estimators", (interfaces.Estimator,)),
+    "Krylov method": ("dspkit_krylov_methods", (interfaces.KrylovMethod,)),
+    "inner solver": ("dspkit_inner_solvers", (interfaces.InnerSolver,)),
+    "source": ("dspkit_sources", (interfaces.Source,)),
+    "back end": ("dspkit_backends", (interfaces.Backend,)),
+    "command": ("dspkit_commands", ()),
+}
+
+
+@dataclass(frozen=True)
+class Entry:
+    name: str
+    item: Any
+    package: str
+
+    @property
+    def methods(self) -> tuple[str, ...]:
+        return tuple(getattr(self.item, "methods", ()))
+
+
+class Registry:
+    """Everything that the installed plugins offer. `failures` lists those that did not load."""
+
+    def __init__(self) -> None:
+        self.failures: list[str] = []
+        self._manager = pluggy.PluginManager("dspkit")
+        self._manager.add_hookspecs(hookspecs)
+        self._packages: dict[str, str] = {}
+        self._entries: dict[str, list[Entry]] = {}
+        self._add_plugin(builtin, "dspkit")
+        for point in metadata.entry_points(group="dspkit"):
+            package = point.module.partition(".")[0]
+            with self._reporting(package):
+                self._add_plugin(point.load(), package)
+
+    def entries(self, kind: str) -> list[Entry]:
+        if kind not in self._entries:
+            found: list[Entry] = []
+            for hook in getattr(self._manager.hook, KINDS[kind][0]).get_hookimpls():
+                package = self._packages[hook.plugin_name]
+                with self._reporting(package):
+                    found += [_entry(kind, item, package) for item in hook.function() or ()]
+            self._entries[kind] = found
+        return self._entries[kind]
+
+    def find(self, kind: str, name: Any, method: str | None = None, advice: str = "") -> Any:
+        """Return the class of this name. A class stands for itself.
+
+        Estimators are looked up among those for one `method`.
+        """
+        if not isinstance(name, str):
+            return _entry(kind, name, "").item
+        entries = [e for e in self.entries(kind) if not e.methods or method in e.methods]
+        matches = [entry for entry in entries if entry.name == name]
+        if not matches:
+            names = {entry.name for entry in entries}
+            label = f"{method} {kind}" if method else kind
+            raise unknown_name(label, name, names, advice or "`dspkit plugins` lists them all.")
+        if len(matches) > 1:
+            raise InputError(_clash(kind, *matches[:2]))
+        return matches[0].item
+
+    def conflicts(self) -> list[str]:
+        return [
+            _clash(kind, first, second)
+            for kind in KINDS
+            for i, first in enumerate(self.entries(kind))
+            for second in self.entries(kind)[i + 1 :]
+            if first.name == second.name
+            and (not first.methods or not second.methods or {*first.methods} & {*second.methods})
+        ]
+
+    def _add_plugin(self, plugin: object, package: str) -> None:
+        key = f"{len(self._packages)}:{package}"
+        self._packages[key] = package
+        try:
+            self._manager.register(plugin, name=key)
+            self._manager.check_pending()
+        except pluggy.PluginValidationError:
+            self._manager.unregister(name=key)
+            raise
+
+    @contextlib.contextmanager
+    def _reporting(self, package: str) -> Iterator[None]:
+        try:
+            with contextlib.redirect_stdout(sys.stderr):  # standard output is kept for JSON
+                yield
+        except (Exception, SystemExit) as error:
+            failure = f"The plugin {package} failed to load: {type(error).__name__}: {error}"
+            self.failures.append(failure)
+            warnings.warn(failure, DspkitWarning, stacklevel=2)
+
+
+@functools.cache
+def registry() -> Registry:
+    """Return the registry, loading the plugins on first use."""
+    return Registry()
+
+
+def register(component: type[interfaces.Component]) -> type[interfaces.Component]:
+    """Register a class from a script or notebook, without a package. Works as a decorator.
+
+    Running the same definition again replaces it. Any other clash of names is an error.
+    """
+    kinds = [kind for kind, (_, bases) in KINDS.items() if issubclass(component, bases)]
+    if not kinds:
+        raise InputError(f"{component!r} implements none of dspkit's interfaces.")
+    entries = registry().entries(kinds[0])
+    origin = component.__module__, component.__qualname__
+    entries[:] = [e for e in entries if (e.item.__module__, e.item.__qualname__) != origin]
+    entries.append(_entry(kinds[0], component, component.__module__))
+    return component
+
+
+def _entry(kind: str, item: Any, package: str) -> Entry:
+    bases = KINDS[kind][1]
+    if bases and not (isinstance(item, type) and issubclass(item, bases)):
+        raise InputError(f"{item!r} is neither the name of a {kind} nor a {bases[0].__name__}.")
+    name = getattr(item, "name", None)
+    if not isinstance(name, str):
+        raise InputError(f"The {kind} {item!r} needs a `name`.")
+    return Entry(name, item, package)
+
+
+def _clash(kind: str, first: Entry, second: Entry) -> str:
+    return (
+        f"Two plugins register the {kind} '{first.name}': {first.package} and {second.package}. "
+        "Uninstall or rename one."
+    )
