@@ -1,0 +1,134 @@
+"""Name the block at fault when a solve fails."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.sparse as sp
+
+from .arrays import Matrix, Vector, diagonal_matrix, narrow, reduce_rows
+from .errors import SetupFailed
+from .inner.ldl import LDL
+from .inner.matrix import InnerMatrix
+from .inner.selection import InnerSolvers
+from .structure import dense_rows, equilibrate
+from .system import System, stack
+
+SHIFT = 1e-14
+# Factoring only to explain a failure is not worth more than this many entries.
+LARGEST_TO_FACTOR = 3_000_000
+
+
+@dataclass(frozen=True)
+class Diagnosis:
+    """`hopeless` means that no solution exists, so that no other method is worth trying."""
+
+    message: str
+    hopeless: bool = False
+
+
+class RowDependence:
+    """The null space of Fᵀ, found by inverse iteration with FFᵀ + εI on rows of unit length."""
+
+    def __init__(self, F: Matrix) -> None:
+        lengths = np.sqrt(reduce_rows(np.add, F, F.data**2))
+        self._scale = 1 / np.where(lengths > 0, lengths, 1.0)
+        self._F = F = narrow(sp.csr_array(diagonal_matrix(self._scale) @ F))
+        shift = diagonal_matrix(np.full(F.shape[0], SHIFT))
+        matrix = InnerMatrix("F Fᵀ", shift, narrow(sp.csr_array(F.T)), kind="quasidefinite")
+        self.count: int | None = None  # how many rows depend on others, if that is known
+        self._solve: Callable[[Vector], Vector]
+        try:
+            if dense_rows(matrix.gram, 0).any():
+                raise SetupFailed
+            factors = LDL()
+            factors.factor(matrix)
+            self._solve, self.count = factors.solve, int((factors.pivots() < 1e-10).sum())
+        except SetupFailed:
+            top = diagonal_matrix(np.full(F.shape[1], -1e-4))
+            solve = InnerSolvers("superlu")(
+                "F", stack([[top, F.T], [F, shift * 1e4]]), kind="general"
+            )
+            self._solve = lambda r: 1e4 * solve(np.r_[np.zeros(F.shape[1]), r])[F.shape[1] :]
+
+    def exists(self) -> bool:
+        y = self._project(np.random.default_rng(0).standard_normal(len(self._scale)))
+        length = np.linalg.norm(y)
+        return bool(length > 1e-6 and np.linalg.norm(self._F.T @ y) <= 1e-9 * length)
+
+    def unreachable(self, f: Vector) -> float:
+        """Return a lower bound on min ‖F x − f‖, or 0 if f may be in the range."""
+        f = self._scale * f
+        y = self._project(f)
+        if np.linalg.norm(y) <= 1e-12 * np.linalg.norm(f):
+            return 0.0
+        return float(abs(y @ f) / np.linalg.norm(self._scale * y))
+
+    def _project(self, y: Vector) -> Vector:
+        for _ in range(4):
+            y = SHIFT * self._solve(y)
+        return y
+
+
+def diagnose(system: System, d: Vector | None) -> Diagnosis | None:
+    """Return the likeliest cause. `d` is the right-hand side in block order, if there is one."""
+    for finding in (_empty_row, _dependent_constraints, _singular_block):
+        try:
+            if diagnosis := finding(system, d):
+                return diagnosis
+        except SetupFailed:
+            continue
+    return None
+
+
+def _empty_row(system: System, d: Vector | None) -> Diagnosis | None:
+    K = system.K
+    empty = reduce_rows(np.maximum, K, np.abs(K.data)) == 0
+    if not empty.any():
+        return None
+    loaded = empty & (d != 0) if d is not None else np.zeros_like(empty)
+    row = int(np.argmax(loaded if loaded.any() else empty))
+    block = "A" if row < system.n else "B" if row < system.n + system.m else "C and D"
+    order = system.layout.order
+    where = f"Row {(row if order is None else order[row]) + 1} of the matrix, in {block},"
+    return _singular(f"{where} is zero", bool(loaded.any()))
+
+
+def _dependent_constraints(system: System, d: Vector | None) -> Diagnosis | None:
+    if not system.m or system.layout.ambiguity or system.B.nnz > LARGEST_TO_FACTOR:
+        return None
+    dependence = RowDependence(system.B)
+    if not dependence.exists():
+        return None
+    hopeless = d is not None and (
+        dependence.unreachable(system.split(d)[1]) > 1e-13 * np.linalg.norm(d)
+    )
+    return _singular("B has dependent rows", bool(hopeless))
+
+
+def _singular_block(system: System, d: Vector | None) -> Diagnosis | None:
+    """Find a null vector of K by inverse iteration, and see where it lives."""
+    if system.nnz > LARGEST_TO_FACTOR // 3:
+        return None
+    K, _ = equilibrate(system.K)
+    shift = np.where(np.arange(system.size) < system.n, 1e-11, -1e-11)
+    solve = InnerSolvers("superlu")("K", K + diagonal_matrix(shift), kind="general")
+    v = np.random.default_rng(0).standard_normal(system.size)
+    for _ in range(4):
+        v = solve(v)
+        v /= np.linalg.norm(v)
+    if not np.linalg.norm(K @ v) <= 1e-13:
+        return None
+    x, _, z = (np.linalg.norm(part) for part in system.split(v))
+    if system.layout.ambiguity:
+        return Diagnosis("The matrix is singular to working precision.")
+    if x > 1e-6:
+        return _singular("A + CᵀD⁻¹C is singular on the null space of B", False)
+    return _singular("D is singular and rows of C are dependent", False) if z > 1e-6 else None
+
+
+def _singular(cause: str, hopeless: bool) -> Diagnosis:
+    ending = ", and the right-hand side is not in its range." if hopeless else "."
+    return Diagnosis(f"{cause}, so the system is singular{ending}", hopeless)

@@ -1,0 +1,1 @@
+"""Inner solvers, one a file, and the choice among them."""

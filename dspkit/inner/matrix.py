@@ -1,0 +1,71 @@
+"""The matrix of an inner solve, kept as a sum so that no solver forms more than it needs."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import scipy.sparse as sp
+
+from .. import kernels
+from ..arrays import Indices, Matrix, Vector, diagonal_matrix, narrow
+from ..operators import multiply
+from ..structure import NARROW_BAND, band_order, bandwidth, dense_rows
+from ..system import stack
+
+
+@dataclass(eq=False)
+class InnerMatrix:
+    """base + weight · gramᵀ gram, called `name` in reports.
+
+    `kind` is what the method expects of it: "definite", "quasidefinite" (LDLᵀ exists in any
+    order) or "general". For multigrid, `nodes` groups consecutive unknowns, and the columns of
+    `candidates` are the smooth fields. `rough` says that one multigrid cycle is solve enough.
+    """
+
+    name: str
+    base: Matrix
+    gram: Matrix | None = None
+    weight: float = 1.0
+    kind: str = "definite"
+    nodes: Indices | None = None
+    candidates: Vector | None = None
+    rough: bool = False
+
+    @property
+    def size(self) -> int:
+        return self.base.shape[0]
+
+    @cached_property
+    def formed(self) -> Matrix:
+        """The sum as one CSR array with sorted indices."""
+        M = self.base
+        if self.gram is not None:
+            M = narrow(sp.csr_array(M + self.weight * multiply(self.gram.T, self.gram)))
+        return M if M.has_sorted_indices else M.sorted_indices()
+
+    @cached_property
+    def band(self) -> tuple[Indices | None, int]:
+        """An order that narrows the band (None to keep the given one), and the half bandwidth."""
+        gram = self.gram
+        if self.base.has_sorted_indices and (gram is None or gram.has_sorted_indices):
+            span = 0 if gram is None else kernels.for_size(gram.nnz).reach(gram)[1]
+            width = max(bandwidth(self.base), span)
+            if width <= NARROW_BAND // 3:
+                return None, width
+        return band_order(self.formed)
+
+    def multiply(self, x: Vector) -> Vector:
+        if self.gram is None:
+            return self.base @ x
+        return self.base @ x + self.weight * (self.gram.T @ (self.gram @ x))
+
+    def augmented(self) -> InnerMatrix | None:
+        """If gram has dense rows F, return [[the rest, Fᵀ], [F, −I/weight]], which stays sparse."""
+        if self.gram is None or not (dense := dense_rows(self.gram, self.base.nnz)).any():
+            return None
+        F, others = self.gram[np.flatnonzero(dense)], self.gram[np.flatnonzero(~dense)]
+        rest = InnerMatrix(self.name, self.base, others, self.weight).formed
+        corner = diagonal_matrix(np.full(F.shape[0], -1 / self.weight))
+        return InnerMatrix(self.name, stack([[rest, F.T], [F, corner]]), kind="general")

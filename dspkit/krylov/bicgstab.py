@@ -1,0 +1,17 @@
+"""H. A. van der Vorst, Bi-CGSTAB, SIAM J. Sci. Stat. Comput. 13 (1992)."""
+
+from __future__ import annotations
+
+from scipy.sparse.linalg import bicgstab
+
+from ..interfaces import Cycle, KrylovMethod
+from .scipy_driver import run_scipy
+
+
+class BiCGSTAB(KrylovMethod):
+    """SciPy's BiCGSTAB: fixed memory, and two applications of P⁻¹ a step."""
+
+    name = "bicgstab"
+
+    def run(self, cycle: Cycle) -> None:
+        run_scipy(bicgstab, cycle)

@@ -1,0 +1,123 @@
+"""From a system and a method's name to a preconditioner that is ready to apply."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .arrays import Vector
+from .errors import DspkitError, InputError, NotApplicable
+from .inner.selection import InnerSolvers
+from .interfaces import KrylovMethod, Preconditioner
+from .parameters import Parameter, resolve
+from .registry import registry
+from .system import System
+
+
+@dataclass(frozen=True)
+class Prepared:
+    preconditioner: Preconditioner
+    parameters: dict[str, Any]
+
+    def apply(self, r: Vector) -> Vector:
+        """Apply P⁻¹, and hold a plugin to its contract."""
+        z = np.asarray(self.preconditioner.apply(r), dtype=np.float64)
+        if z.shape != r.shape:
+            raise DspkitError(
+                f"The preconditioner '{self.preconditioner.name}' returned shape {z.shape} "
+                f"for a vector of shape {r.shape}."
+            )
+        return z
+
+
+def prepare(
+    system: System,
+    method: type[Preconditioner],
+    params: Mapping[str, Any],
+    estimator: Any,
+    inner: InnerSolvers,
+    krylov: type[KrylovMethod],
+) -> Prepared:
+    if reason := obstacle(method, system) or _mismatch(method, krylov, system, inner):
+        raise NotApplicable(reason)
+    values = choose_parameters(system, method, params, estimator, inner.choice)
+    inner.reset()
+    own = {parameter.name: values[parameter.name] for parameter in method.parameters}
+    preconditioner = method(system, inner, **own)
+    if reason := _mismatch(method, krylov, None, inner):
+        raise NotApplicable(reason)
+    return Prepared(preconditioner, values)
+
+
+def obstacle(method: type[Preconditioner], system: System) -> str | None:
+    """Say why the method does not apply to the system, if it does not."""
+    if system.distributed and not method.distributed:
+        return f"{method.name} has no distributed form. Use --prec auto, or --backend serial."
+    if method.needs_blocks and system.layout.ambiguity:
+        return (
+            f"{method.name} needs the blocks, and they are ambiguous: {system.layout.ambiguity}. "
+            "Give --blocks N,M,P, or use --prec auto."
+        )
+    reason = method.obstacle(system)
+    return reason and f"{method.name} does not apply: {reason}"
+
+
+def estimator_for(method: type[Preconditioner], estimator: Any = None) -> Any:
+    estimator = estimator or method.estimator
+    return estimator and registry().find("estimator", estimator, method.name)
+
+
+def declared_parameters(method: type[Preconditioner], estimator: Any = None) -> list[Parameter]:
+    """Return the method's parameters and its estimator's."""
+    estimating = estimator_for(method, estimator)
+    return [*method.parameters, *(estimating.parameters if estimating else ())]
+
+
+def choose_parameters(
+    system: System,
+    method: type[Preconditioner],
+    params: Mapping[str, Any] | None = None,
+    estimator: Any = None,
+    inner: str = "auto",
+) -> dict[str, Any]:
+    """Return the method's parameters: the user's, else the estimator's, else the defaults."""
+    params = params or {}
+    estimating = estimator_for(method, estimator)
+    declared = declared_parameters(method, estimator)
+    values = resolve(declared, params, method.name)
+    if estimating and any(parameter.name not in params for parameter in method.parameters):
+        estimates = estimating(method, inner, set(params)).estimate(system, dict(values))
+        values = {**values, **estimates, **{name: values[name] for name in params}}
+    for parameter in method.parameters:
+        if parameter.name not in values:
+            raise InputError(f"{method.name} needs --param {parameter.name}=VALUE.")
+    order = [parameter.name for parameter in declared if parameter.name in values]
+    return {name: values[name] for name in [*order, *values]}
+
+
+def _mismatch(
+    method: type[Preconditioner],
+    krylov: type[KrylovMethod],
+    system: System | None,
+    inner: InnerSolvers,
+) -> str | None:
+    if not krylov.flexible and not inner.linear:
+        return (
+            f"{krylov.name} needs the same preconditioner at every step, and with the inner "
+            f"solver '{inner.choice}' {method.name} varies. Use --krylov fgmres."
+        )
+    if not krylov.symmetric:
+        return None
+    needs = f"{krylov.name} needs a symmetric positive definite preconditioner"
+    if not method.definite:
+        entries = registry().entries("preconditioner")
+        others = " or ".join(e.name for e in entries if getattr(e.item, "definite", False))
+        return f"{needs}, and {method.name} is not one. Use --prec {others}, or --krylov fgmres."
+    if system is None:
+        return f"{needs}, and a block of this one is indefinite." if inner.indefinite else None
+    if not system.is_symmetric():
+        return f"{krylov.name} needs a symmetric matrix. Use --krylov fgmres."
+    return None
