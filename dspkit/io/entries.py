@@ -1,0 +1,99 @@
+"""From the numbers of a text file to the matrix that they mean."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.sparse as sp
+
+from ..arrays import Indices, Matrix, Vector, narrow, row_of_entries
+from ..structure import SYMMETRY_TOLERANCE
+from .text import Text
+
+
+@dataclass
+class Entries:
+    """Coordinates from zero, in the order of the rows that follow line `after`."""
+
+    text: Text
+    after: int
+    shape: tuple[int, int]
+    i: Indices
+    j: Indices
+    values: Vector
+
+    @classmethod
+    def from_table(cls, text: Text, after: int, shape: tuple[int, int], table: Vector) -> Entries:
+        """Check rows of (i, j, value), whose indices count from 1 or from 0."""
+        indices = table[:, :2]
+        if (broken := indices != np.floor(indices)).any():
+            row, axis = np.argwhere(broken)[0]
+            cause = f"the index {indices[row, axis]:g} is not a whole number."
+            raise text.error(text.line_of(row, after), cause)
+        zeros = indices == 0
+        from_zero = bool(zeros.any() and (indices < shape).all())
+        first = 0 if from_zero else 1
+        if (outside := (indices < first) | (indices >= np.add(shape, first))).any():
+            # Where most of the file counts from 0, the stray index is the one at the far end.
+            late = indices >= shape
+            if zeros.any(axis=0).all() and 0 < late.sum() < zeros.sum():
+                outside = late
+            row, axis = np.argwhere(outside)[0]
+            raise text.error(
+                text.line_of(row, after),
+                f"{('row', 'column')[axis]} {indices[row, axis]:.0f} is outside the "
+                f"{shape[0]} × {shape[1]} matrix.",
+            )
+        if from_zero:
+            line = text.line_of(int(np.argmax(zeros.any(axis=1))), after)
+            text.note(line, "an index is 0, so all are read as counting from 0.")
+        i, j = (indices.T - first).astype(np.int32, order="C")
+        return cls(text, after, shape, i, j, table[:, 2].copy())
+
+    def line_at(self, i: int, j: int) -> int:
+        """Return the last line that holds this entry or its mirror image."""
+        found = (self.i == i) & (self.j == j) | (self.i == j) & (self.j == i)
+        return self.text.line_of(int(np.flatnonzero(found)[-1]), self.after)
+
+    def general(self) -> Matrix:
+        M = None
+        if (self.i[1:] >= self.i[:-1]).all():
+            starts = np.searchsorted(self.i, np.arange(self.shape[0] + 1, dtype=self.i.dtype))
+            starts = starts.astype(self.j.dtype if len(self.j) < 2**31 else np.int64)
+            M = sp.csr_array((self.values, self.j, starts), shape=self.shape)
+        if M is None or not M.has_canonical_format:
+            M = sp.coo_array((self.values, (self.i, self.j)), shape=self.shape).tocsr()
+        if M.nnz < len(self.values):
+            repeats = len(self.values) - M.nnz
+            self.text.note(self.after + 1, f"{repeats} repeated entries are added up.")
+        return narrow(M)
+
+    def mirrored(self, sign: float, banner_line: int) -> Matrix:
+        """Complete a symmetric (+1) or skew-symmetric (−1) matrix from either triangle or both."""
+        M = self.general()
+        if sign < 0 and M.diagonal().any():
+            k = int(np.flatnonzero(M.diagonal())[0])
+            raise self.text.error(self.line_at(k, k), "a skew-symmetric matrix has no diagonal.")
+        if (self.i > self.j).any() and (self.i < self.j).any():
+            lower, upper = sp.tril(M, -1, "csr"), sign * sp.triu(M, 1).T.tocsr()
+            if (lower != 0).multiply(upper != 0).nnz:
+                self._require_agreement(M, lower, upper)
+                self.text.note(banner_line, "both triangles are stored, so neither is mirrored.")
+                return M
+            self.text.note(banner_line, "entries lie in both triangles, and each is mirrored.")
+        mirror = M.T.tocsr()
+        mirror.data[mirror.indices == row_of_entries(mirror)] = 0
+        return narrow(M + mirror if sign > 0 else M - mirror)
+
+    def _require_agreement(self, M: Matrix, lower: Matrix, upper: Matrix) -> None:
+        gap = sp.coo_array(abs(lower - upper) - SYMMETRY_TOLERANCE * abs(lower).maximum(abs(upper)))
+        scale = np.ravel(abs(M).max(axis=1).toarray())
+        wrong = np.flatnonzero(gap.data > 1e-13 * np.minimum(scale[gap.row], scale[gap.col]))
+        if len(wrong):
+            i, j = int(gap.row[wrong[0]]), int(gap.col[wrong[0]])
+            raise self.text.error(
+                self.line_at(i, j),
+                f"both triangles are stored, but entry ({i + 1}, {j + 1}) is {M[i, j]:g} and entry "
+                f"({j + 1}, {i + 1}) is {M[j, i]:g}. If that is right, the banner must say general.",
+            )

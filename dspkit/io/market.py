@@ -1,0 +1,167 @@
+"""Matrix Market files (Boisvert, Pozo and Remington, NISTIR 5935), read as they are written."""
+
+from __future__ import annotations
+
+import math
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Matrix, Vector, all_finite
+from . import clean_text
+from .contents import Contents, complex_refusal, require_size
+from .entries import Entries
+from .text import Text, split
+
+BANNER = re.compile(r"%+\s*matrix\s?market\b(?=\s+(matrix|vector)\b)|%%matrixmarket", re.IGNORECASE)
+FIELDS = ("real", "double", "float", "integer", "unsigned-integer", "pattern", "complex")
+MIRROR_SIGNS = {"general": 0, "symmetric": 1, "hermitian": 1, "skew-symmetric": -1}
+WORDS = ("matrix", "vector"), ("coordinate", "array"), FIELDS, tuple(MIRROR_SIGNS)
+# Below this many bytes, loading SciPy's parser takes longer than reading line by line.
+SMALLEST_FOR_SCIPY = 20_000
+
+
+@dataclass
+class Header:
+    banner_line: int
+    vector: bool
+    dense: bool
+    field: str
+    sign: int
+    size_line: int = 0
+    body: int = 0  # the offset of the first entry
+    shape: tuple[int, int] = (0, 0)
+    count: int = 0
+
+
+def read_market(text: Text) -> Contents | None:
+    """Return the matrix, or None if the file has no banner."""
+    header = _header(text)
+    if header is None:
+        return None
+    matrix = _dense(text, header) if header.dense else _sparse(text, header)
+    pattern = text.place(header.banner_line) if header.field == "pattern" else None
+    return Contents(text.name, {"K": matrix}, text.notes, text.place(header.size_line), pattern)
+
+
+def _header(text: Text) -> Header | None:
+    header, line = None, 1
+    for line, content, end in text.lines():
+        if header is None and (banner := BANNER.match(content)):
+            header = _banner(text, line, content[banner.end() :].lower().split())
+        elif words := split(content):
+            if header is not None:
+                header.size_line, header.body = line, end
+                _read_sizes(text, header, words)
+            return header
+    if header is not None:
+        raise text.error(line, "the file ends before the line that gives the size.")
+    return None
+
+
+def _banner(text: Text, line: int, words: list[str]) -> Header:
+    if len(words) == 3:
+        text.note(line, "the banner names no symmetry, so the matrix is read as general.")
+        words.append("general")
+    for word, allowed in zip([*words, "", "", "", ""], WORDS, strict=False):
+        if word not in allowed:
+            found = repr(word[:30]) if word else "nothing"
+            raise text.error(line, f"the banner has {found} in place of {' or '.join(allowed)}.")
+    if words[2] == "complex":
+        raise complex_refusal(text.place(line))
+    if words[1:3] == ["array", "pattern"]:
+        raise text.error(line, "a dense array cannot be a pattern.")
+    return Header(line, words[0] == "vector", words[1] == "array", words[2], MIRROR_SIGNS[words[3]])
+
+
+def _read_sizes(text: Text, header: Header, words: list[str]) -> None:
+    line = header.size_line
+    numbers = text.numbers(line, words[0].split(",") if len(words) == 1 else words[:4])
+    names = ["rows", "columns", "entries"][: 3 - header.dense]
+    header.vector = header.vector and len(numbers) != len(names)
+    if header.vector:
+        numbers.insert(1, 1)
+    if len(numbers) != len(names) or any(number != int(number) for number in numbers):
+        raise text.error(line, f"the size line must give {', '.join(names)} as whole numbers.")
+    rows, columns = header.shape = int(numbers[0]), int(numbers[1])
+    if header.sign and rows != columns:
+        raise text.error(line, f"a symmetric matrix must be square, not {rows} × {columns}.")
+    triangle = rows * (rows + header.sign) // 2
+    header.count = (
+        (triangle if header.sign else rows * columns) if header.dense else int(numbers[2])
+    )
+    require_size(text.place(line), rows, columns, header.count)
+    if header.count > (room := len(text.data) - header.body):
+        raise text.error(
+            line,
+            f"the header promises {header.count} entries, but only {room} bytes follow, "
+            "so the file is truncated.",
+        )
+
+
+def _sparse(text: Text, header: Header) -> Matrix:
+    (rows, columns), after = header.shape, header.size_line
+    plain = not header.vector and header.field != "pattern"
+    sizes = f"{rows} {columns} {header.count}"
+    coo = _parse_clean(text, header, f"coordinate real general\n{sizes}\n", 2) if plain else None
+    if coo is not None and all_finite(coo.data):
+        entries = Entries(text, after, header.shape, coo.row, coo.col, coo.data)
+    else:
+        names = ["row", "column"][: 2 - header.vector] + ["value"] * (header.field != "pattern")
+        table = text.table(after, len(names), "an entry (" + ", ".join(names) + ")")
+        _require_count(text, header, len(table))
+        if header.vector:
+            table = np.insert(table, 1, table[:, 0].all(), axis=1)
+        if header.field == "pattern":
+            table = np.insert(table, 2, 1.0, axis=1)
+        entries = Entries.from_table(text, after, header.shape, table)
+    _note_reals(text, header, entries.values)
+    return entries.mirrored(header.sign, header.banner_line) if header.sign else entries.general()
+
+
+def _dense(text: Text, header: Header) -> Vector:
+    rows, columns = header.shape
+    values = _parse_clean(text, header, f"array real general\n{header.count} 1\n", 0)
+    if values is None or not all_finite(values):
+        if min(rows, columns) == 1:  # a vector has only one order, however it is broken into lines
+            lines = text.rows(header.size_line)
+            values = np.array([value for row in lines for value in text.numbers(*row)])
+        else:
+            values = text.table(header.size_line, 1, "one value a line, column after column,")
+    values = values.ravel()
+    if header.sign and len(values) == rows * columns != header.count:
+        matrix = values.reshape(columns, rows).T
+        if np.allclose(matrix, header.sign * matrix.T, rtol=2e-5, atol=0):
+            text.note(header.banner_line, "both triangles are stored, so neither is mirrored.")
+            return matrix
+    _require_count(text, header, len(values))
+    _note_reals(text, header, values)
+    if not header.sign:
+        return values.reshape(columns, rows).T
+    matrix = np.zeros(header.shape)
+    j, i = np.triu_indices(rows, int(header.sign < 0))
+    matrix[j, i] = header.sign * values
+    matrix[i, j] = values
+    return matrix
+
+
+def _parse_clean(text: Text, header: Header, head: str, indices: int) -> Any:
+    if len(text.data) < SMALLEST_FOR_SCIPY or not header.count or not math.prod(header.shape):
+        return None
+    return clean_text.parse(text.data, header.body, f"%%MatrixMarket matrix {head}", indices)
+
+
+def _require_count(text: Text, header: Header, found: int) -> None:
+    promise = f"the {header.count} entries that line {header.size_line} promises"
+    if found != header.count:
+        last = max((line for line, _ in text.rows(header.size_line)), default=header.size_line)
+        if found < header.count:
+            raise text.error(last, f"the file is truncated: it ends after {found} of {promise}.")
+        raise text.error(last, f"the file holds {found} entries, more than {promise}.")
+
+
+def _note_reals(text: Text, header: Header, values: Vector) -> None:
+    if "integer" in header.field and (values != np.floor(values)).any():
+        text.note(header.banner_line, "the banner says integer, but the values are read as reals.")

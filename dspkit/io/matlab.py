@@ -1,0 +1,117 @@
+"""MATLAB's .mat files, versions 5 to 7."""
+
+from __future__ import annotations
+
+import io
+import math
+import struct
+import zlib
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from ..errors import InputError
+from .contents import Contents
+from .streams import Bytes, too_large_unpacked, unpacked_limit
+
+# Element types and array classes, from MathWorks' "MAT-File Format".
+MATRIX, COMPRESSED = 14, 15
+NUMBER_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
+STRUCT, SPARSE, LAST_NUMERIC = 2, 5, 15
+COMPLEX_FLAG = 0x800
+HEADER = 128
+
+
+def is_matlab(data: Bytes) -> bool:
+    return data[:6] == b"MATLAB" or data[124:HEADER] in (b"\x00\x01IM", b"\x01\x00MI")
+
+
+def read_matlab(name: str, data: Bytes) -> Contents:
+    from scipy.io import loadmat
+
+    if data[:10] == b"MATLAB 7.3":
+        raise InputError(
+            f"{name}: MATLAB's version 7.3 (HDF5) is not read. Save it with save(…, '-v7')."
+        )
+    try:
+        variables = loadmat(io.BytesIO(_checked(name, data)))
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:  # loadmat reports damage through a dozen unrelated types
+        raise InputError(f"{name}: the MATLAB file is damaged or cut short ({error}).") from None
+    return Contents(name, dict(_arrays(variables)))
+
+
+def _arrays(variables: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Yield the numeric variables, and the fields of structs such as SuiteSparse's Problem."""
+    for key, value in variables.items():
+        if sp.issparse(value) or (isinstance(value, np.ndarray) and value.dtype.kind in "fiubc"):
+            yield prefix + key, value
+        elif isinstance(value, np.ndarray) and value.dtype.names and value.size == 1:
+            fields = {field: value[field].item() for field in value.dtype.names}
+            yield from _arrays(fields, f"{prefix}{key}.")
+
+
+def _checked(name: str, data: Bytes) -> bytes:
+    """Return the file uncompressed, with only its plain variables.
+
+    loadmat trusts the type codes and sizes in a file, and crashes the process on wrong ones.
+    """
+    if len(data) < HEADER:
+        raise ValueError("its header is incomplete")
+    order = "<" if data[126:HEADER] == b"IM" else ">"
+    limit = room = unpacked_limit(len(data))
+    kept = [data[:HEADER]]
+    for kind, body in _elements(memoryview(data)[HEADER:], order):
+        if kind == COMPRESSED:
+            unpacked = zlib.decompressobj().decompress(body, room + 1)
+            if (room := room - len(unpacked)) < 0:
+                raise too_large_unpacked(name, limit)
+            ((kind, body),) = _elements(memoryview(unpacked), order)
+        if kind != MATRIX:
+            raise ValueError("a variable has an unknown type")
+        kept += _plain(body, order) or []
+    return b"".join(kept)
+
+
+def _elements(data: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
+    at = 0
+    while at < len(data):
+        kind, length = struct.unpack_from(order + "II", data, at)
+        small = kind >> 16
+        start, length = (at + 4, small) if small else (at + 8, length)
+        if start + length > len(data) or small > 4:
+            raise ValueError("a variable is longer than the file")
+        yield kind & 0xFFFF, data[start : start + length]
+        at = at + 8 if small else start + length + (-length % 8 if kind != COMPRESSED else 0)
+
+
+def _plain(body: memoryview, order: str) -> list[Any] | None:
+    """Return the pieces of a checked numeric array or single struct, or None for other classes."""
+    parts = list(_elements(body, order))
+    if len(parts) < 3:
+        return None
+    (flags,) = struct.unpack_from(order + "I", parts[0][1])
+    category, shape = flags & 0xFF, np.frombuffer(parts[1][1], order + "i4").tolist()
+    if len(parts[0][1]) != 8 or bytes(body[:8]) != struct.pack(order + "II", 6, 8):
+        raise ValueError("a variable has damaged flags")
+    if category == STRUCT and math.prod(shape) == 1 and min(shape) == 1:
+        (name_length,) = struct.unpack(order + "i", parts[3][1])
+        if name_length < 1 or len(parts[4][1]) != name_length * (len(parts) - 5):
+            raise ValueError("a struct has damaged fields")
+        pieces = [piece for part in parts[:5] for piece in _tagged(order, *part)]
+        for _, field in parts[5:]:
+            pieces += _plain(field, order) or _tagged(order, MATRIX, b"")
+        return _tagged(order, MATRIX, b"".join(pieces))
+    if not SPARSE <= category <= LAST_NUMERIC:
+        return None
+    expected = 4 + 2 * (category == SPARSE) + bool(flags & COMPLEX_FLAG)
+    if len(parts) != expected or not {kind for kind, _ in parts} <= NUMBER_TYPES:
+        raise ValueError("an array has damaged parts")
+    return _tagged(order, MATRIX, body)
+
+
+def _tagged(order: str, kind: int, body: Any) -> list[Any]:
+    return [struct.pack(order + "II", kind, len(body)), body, bytes(-len(body) % 8)]

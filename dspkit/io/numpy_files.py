@@ -1,0 +1,82 @@
+"""NumPy's .npy and .npz files, and SciPy's sparse .npz. Nothing is ever unpickled."""
+
+from __future__ import annotations
+
+import io
+import math
+import warnings
+import zipfile
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from ..arrays import Vector
+from ..errors import InputError
+from .contents import Contents, require_size
+from .streams import Bytes, too_large_unpacked, unpacked_limit
+
+NPY, ZIP = b"\x93NUMPY", b"PK\x03\x04"
+SPARSE_KEYS = {"format", "shape", "data", "indices", "indptr", "row", "col", "coords", "offsets"}
+
+
+def is_numpy(data: Bytes) -> bool:
+    return data[:6] == NPY or data[:4] == ZIP
+
+
+def read_numpy(name: str, data: Bytes) -> Contents:
+    try:
+        return Contents(
+            name, {"K": _array(name, data)} if data[:6] == NPY else _archive(name, data)
+        )
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:  # NumPy, zipfile and its codecs share no base class
+        raise InputError(f"{name}: the NumPy file is damaged or cut short ({error}).") from None
+
+
+def _array(name: str, data: Bytes) -> Vector:
+    """Unlike np.load, take the values from the bytes at hand, whatever the header promises."""
+    stream = io.BytesIO(data[: 2**17])
+    old = np.lib.format.read_magic(stream) == (1, 0)
+    read = np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # Python warns about the spelling of a damaged header
+        shape, fortran, dtype = read(stream)
+    if dtype.hasobject:
+        raise InputError(
+            f"{name}: it holds pickled Python objects, which are never loaded. "
+            "Save a sparse matrix with scipy.sparse.save_npz."
+        )
+    if not 0 <= math.prod(shape) * dtype.itemsize <= len(data) - stream.tell():
+        raise ValueError(f"its header promises the shape {shape}")
+    values = np.frombuffer(data, dtype, math.prod(shape), stream.tell())
+    return values.astype(dtype.newbyteorder("=")).reshape(shape, order="F" if fortran else "C")
+
+
+def _archive(name: str, data: Bytes) -> dict[str, Any]:
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        members = [member for member in archive.infolist() if member.filename.endswith(".npy")]
+        if not members:
+            raise InputError(f"{name}: this zip archive holds no NumPy arrays. Unpack it first.")
+        if sum(member.file_size for member in members) > (limit := unpacked_limit(len(data))):
+            raise too_large_unpacked(name, limit)
+        arrays = {member.filename[:-4]: _array(name, archive.read(member)) for member in members}
+    if not {"shape", "data"} <= arrays.keys():
+        return arrays
+    others = {k: v for k, v in arrays.items() if k not in SPARSE_KEYS and not k.startswith("_")}
+    return {"K": _sparse(name, arrays), **others}
+
+
+def _sparse(name: str, arrays: dict[str, Any]) -> Any:
+    form = arrays["format"].astype(str).item() if "format" in arrays else "csr"
+    rows, columns = shape = tuple(arrays["shape"].tolist())
+    values = arrays["data"]
+    require_size(name, rows, columns, values.size)
+    if form == "coo":
+        places = arrays["coords"] if "coords" in arrays else (arrays["row"], arrays["col"])
+        return sp.coo_array((values, tuple(places)), shape=shape)
+    if form == "dia":
+        return sp.dia_array((values, arrays["offsets"]), shape=shape)
+    build = {"csr": sp.csr_array, "csc": sp.csc_array, "bsr": sp.bsr_array}[form]
+    return build((values, arrays["indices"], arrays["indptr"]), shape=shape)

@@ -1,0 +1,75 @@
+"""Write a file whole or not at all."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import shutil
+import tempfile
+from collections.abc import Collection, Iterable, Iterator
+from pathlib import Path
+
+from ..errors import InputError
+
+_unfinished: set[str] = set()
+
+
+def check_output(
+    path: str | os.PathLike[str], endings: Collection[str] = (), inputs: Iterable[str | None] = ()
+) -> None:
+    """Refuse a target before the work is done: a wrong ending, no such folder, or an input."""
+    target = Path(path)
+    if endings and not target.name.lower().endswith(tuple(endings)):
+        raise InputError(f"{path}: the name must end in {', '.join(endings)}.")
+    folder = target.resolve().parent
+    if target.is_dir():
+        raise InputError(f"{path} is a folder. Give the name of a file.")
+    if not folder.is_dir():
+        raise InputError(f"{path}: the folder {target.parent} does not exist.")
+    if not os.access(target if target.exists() else folder, os.W_OK):
+        raise InputError(f"{path}: permission to write is denied.")
+    for source in inputs:
+        if source and _same_file(target, Path(source)):
+            raise InputError(f"{path} is also an input, and would be lost. Choose another name.")
+
+
+def _same_file(first: Path, second: Path) -> bool:
+    both = os.path.exists(first) and os.path.exists(second)
+    return first.samefile(second) if both else first.resolve() == second.resolve()
+
+
+@contextlib.contextmanager
+def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
+    """Yield a temporary path of the same name, which takes the target's place on success."""
+    check_output(path)
+    target = Path(path).resolve()
+    special = target.exists() and not target.is_file()  # a pipe or device is filled, not replaced
+    folder = None
+    try:
+        folder = tempfile.mkdtemp(prefix=".dspkit-", dir=None if special else target.parent)
+        _unfinished.add(folder)
+        draft = Path(folder, Path(path).name)
+        yield draft
+        if special:
+            target.write_bytes(draft.read_bytes())
+            return
+        if target.exists():
+            shutil.copymode(target, draft)
+        os.replace(draft, target)
+    except OSError as error:
+        raise InputError(f"{path} could not be written: {error.strerror or error}.") from None
+    finally:
+        if folder is not None:
+            shutil.rmtree(folder, ignore_errors=True)
+            _unfinished.discard(folder)
+
+
+def write_text(path: str | os.PathLike[str], text: str) -> None:
+    with replacing(path) as draft:
+        draft.write_bytes(text.encode("utf-8", "replace"))
+
+
+def discard_unfinished() -> None:
+    """Remove drafts, for a process that is about to end without unwinding."""
+    for folder in list(_unfinished):
+        shutil.rmtree(folder, ignore_errors=True)

@@ -1,0 +1,33 @@
+"""TOML run files and cell files, as editors save them."""
+
+from __future__ import annotations
+
+import os
+import sys
+from typing import Any
+
+from ..errors import InputError
+from .streams import as_utf8, display_name, read_bytes
+
+
+def read_toml(path: str | os.PathLike[str], newest: int) -> dict[str, Any]:
+    """Return the table, without its `version` key. A file with none has version 1."""
+    if sys.version_info >= (3, 11):
+        import tomllib
+    else:
+        import tomli as tomllib
+
+    name = display_name(path)
+    data = as_utf8(name, read_bytes(path))[:]
+    try:
+        text = data.decode()
+    except UnicodeDecodeError:
+        text = data.decode("latin-1")
+    try:
+        table = tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{name} is not valid TOML: {error}.") from None
+    version = table.pop("version", 1)
+    if version not in range(1, newest + 1):
+        raise InputError(f"{name} has version {version!r}. This dspkit reads up to {newest}.")
+    return table

@@ -1,0 +1,38 @@
+"""The default back end: one process."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any
+
+from .interfaces import Backend
+from .io.writing import write_vectors
+from .result import Result
+from .solver import solve
+from .sources import load
+
+
+class Serial(Backend):
+    """One process, with threads in the shared kernels."""
+
+    name = "serial"
+
+    def solve(
+        self,
+        source: str,
+        *,
+        rhs: str | None,
+        blocks: str | Sequence[int] | None,
+        out: str | None,
+        callback: Callable[[int, float], object],
+        **options: Any,
+    ) -> Result:
+        problem = load(source, rhs=rhs, blocks=blocks)
+        system, known = problem.system, problem.solution
+        result = solve(
+            system, problem.rhs, solution=known, callback=callback, check=False, **options
+        )
+        if out is not None and result.converged:
+            write_vectors(out, result.x)
+        return replace(result, notes=[*problem.notes, *result.notes])

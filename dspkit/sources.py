@@ -1,0 +1,116 @@
+"""Turn SOURCE, a path or `name:key=value,…`, into a problem."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import scipy.sparse as sp
+
+from .arrays import Matrix
+from .errors import InputError, unknown_name
+from .interfaces import Problem, Source
+from .io.block_files import BlockFiles, files_in
+from .io.blocks import parse_blocks
+from .io.contents import Contents
+from .io.reading import matrix_of, no_values, read_contents, rhs_of, system_of_blocks
+from .parameters import parse_pairs, resolve
+from .registry import registry
+from .system import System
+
+
+def load(
+    source: str | os.PathLike[str],
+    *,
+    rhs: str | os.PathLike[str] | None = None,
+    blocks: Sequence[int] | str | None = None,
+) -> Problem:
+    """Load a file, a folder of block files, or a registered source such as "lc:size=635".
+
+    `rhs` names a file that replaces the source's own right-hand side.
+    """
+    if source == "-" == rhs:
+        raise InputError("Standard input can hold the matrix or the right-hand side, not both.")
+    named = find_source(os.fspath(source))
+    problem = (
+        _from_file(source, blocks, rhs is None) if named is None else named[0].load(**named[1])
+    )
+    system = problem.system
+    if blocks is not None and parse_blocks(blocks, system.size) != system.blocks:
+        system = problem.system = System.from_matrix(system.to_matrix(), blocks)
+    if rhs is None:
+        return problem
+    contents = read_contents(rhs, system.size)
+    vectors = rhs_of(contents, system, alone=True)
+    assert vectors is not None
+    notes = [note for note in problem.notes if note != Problem.ONES]
+    return Problem(system, vectors, None, [*notes, *contents.notes])
+
+
+def find_source(source: str) -> tuple[Source, dict[str, Any]] | None:
+    """Return the registered source with its checked options, or None for a file."""
+    if source == "-" or (os.path.exists(source) and not os.path.isdir(source)):
+        return None
+    name, colon, options = source.partition(":")
+    names = {entry.name for entry in registry().entries("source")}
+    if name in names:
+        kind = registry().find("source", name)
+        return kind(), resolve(kind.parameters, _pairs(options), name)
+    if os.path.isdir(source):
+        return BlockFiles(), files_in(Path(source))
+    if colon and "=" in options:
+        raise unknown_name("source", name, names)
+    if not source.strip() or (source.isidentifier() and len(source) <= 12):
+        raise InputError(f"{source!r} is no file, and no source ({', '.join(sorted(names))}).")
+    return None
+
+
+def with_options(source: str, options: Mapping[str, Any]) -> str:
+    """Return SOURCE with these options set."""
+    if not options:
+        return source
+    if os.path.isfile(source) or find_source(source) is None:
+        raise InputError(f"{source} is a file, so it has no option {', '.join(options)} to vary.")
+    name, _, given = source.partition(":")
+    return f"{name}:" + ",".join(f"{k}={v}" for k, v in {**_pairs(given), **options}.items())
+
+
+def input_files(source: str) -> list[str]:
+    """Return the paths that SOURCE may read, so that no output replaces one."""
+    named = find_source(source)
+    return [source] if named is None else [v for v in named[1].values() if isinstance(v, str)]
+
+
+def _pairs(options: str) -> dict[str, str]:
+    return parse_pairs(pair for pair in options.split(",") if pair.strip())
+
+
+def _from_file(
+    path: str | os.PathLike[str], blocks: Sequence[int] | str | None, own_rhs: bool
+) -> Problem:
+    contents = read_contents(path)
+    system = system_of_blocks(contents) or System.from_matrix(_square(contents), blocks)
+    rhs = rhs_of(contents, system, alone=False) if own_rhs else None
+    if rhs is None:
+        return Problem.with_ones(system, contents.notes)
+    return Problem(system, rhs, None, contents.notes)
+
+
+def _square(contents: Contents) -> Matrix:
+    if contents.pattern_place:
+        raise no_values(contents)
+    K = matrix_of(contents)
+    place, (rows, columns) = contents.shape_place or contents.name, K.shape
+    if rows != columns or not rows:
+        need = "square" if rows else "larger"
+        raise InputError(f"{place}: the matrix is {rows} × {columns}, but a system's is {need}.")
+    if rows > 1000 + 10 * K.nnz:
+        raise InputError(f"{place}: {K.nnz} entries leave most of the {rows} rows empty.")
+    if not K.diagonal().all() and bool(sp.triu(K, 1).nnz) != bool(sp.tril(K, -1).nnz):
+        raise InputError(
+            f"{place}: only one triangle is stored, so the matrix is singular as it stands. "
+            "If it is symmetric, store both triangles or say symmetric in the banner."
+        )
+    return K
