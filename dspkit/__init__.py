@@ -1,0 +1,53 @@
+"""Solve sparse double saddle point systems, [[A, Bᵀ, Cᵀ], [B, 0, 0], [C, 0, −D]] u = d."""
+
+from .analysis.comparison import compare
+from .analysis.inspection import inspect
+from .analysis.spectra import spectrum
+from .errors import (
+    DspkitError,
+    DspkitWarning,
+    InputError,
+    NotApplicable,
+    NotConverged,
+    SetupFailed,
+)
+from .hookspecs import hookimpl
+from .interfaces import Estimator, InnerSolver, KrylovMethod, Preconditioner, Problem, Source
+from .io.reading import read_matrix
+from .parameters import Parameter
+from .registry import register
+from .result import Reason, Result
+from .solver import Solver, preconditioner, solve
+from .sources import load
+from .system import System
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "DspkitError",
+    "DspkitWarning",
+    "Estimator",
+    "InnerSolver",
+    "InputError",
+    "KrylovMethod",
+    "NotApplicable",
+    "NotConverged",
+    "Parameter",
+    "Preconditioner",
+    "Problem",
+    "Reason",
+    "Result",
+    "SetupFailed",
+    "Solver",
+    "Source",
+    "System",
+    "compare",
+    "hookimpl",
+    "inspect",
+    "load",
+    "preconditioner",
+    "read_matrix",
+    "register",
+    "solve",
+    "spectrum",
+]

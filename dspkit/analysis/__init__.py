@@ -1,0 +1,1 @@
+"""Comparisons, spectra, inspection and their plots."""

@@ -1,0 +1,189 @@
+"""Run several methods, sizes and parameter values side by side."""
+
+from __future__ import annotations
+
+import itertools
+import os
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ..errors import DspkitError, InputError, unknown_name
+from ..inner.selection import InnerSolvers
+from ..interfaces import Problem, Strategy
+from ..parameters import resolve
+from ..preparation import declared_parameters
+from ..registry import registry
+from ..result import jsonable
+from ..solver import Solver, check_limits
+from ..sources import find_source, load, with_options
+from . import tables
+
+
+@dataclass
+class Row:
+    """One run. `settings` holds what sets it apart, and `message` says why it failed, if it did."""
+
+    source: str
+    size: int
+    preconditioner: str
+    settings: dict[str, Any]
+    converged: bool = False
+    message: str = ""
+    iterations: int | None = None
+    seconds: dict[str, float] | None = None
+    residual: float | None = None
+    error: float | None = None
+    parameters: dict[str, Any] = field(default_factory=dict)
+    history: list[float] = field(default_factory=list, repr=False)
+
+    @property
+    def label(self) -> str:
+        return " ".join([self.preconditioner, *(f"{k}={v}" for k, v in self.settings.items())])
+
+
+@dataclass
+class Comparison:
+    rows: list[Row]
+    notes: list[str]
+
+    def to_dict(self) -> dict[str, Any]:
+        return jsonable(self)
+
+    def render(self, form: str = "table") -> str:
+        """Return the rows as table, csv, json, markdown or latex."""
+        return tables.render(self, form)
+
+    def __str__(self) -> str:
+        return self.render()
+
+
+def compare(
+    source: str | os.PathLike[str] | Problem,
+    methods: Sequence[Any] = (),
+    *,
+    vary: Mapping[str, Sequence[Any]] | None = None,
+    params: Mapping[str, Any] | None = None,
+    estimator: Any = None,
+    krylov: Any = "fgmres",
+    inner: Any = "auto",
+    rhs: str | None = None,
+    blocks: Sequence[int] | str | None = None,
+    progress: Callable[[str], object] | None = None,
+    **limits: Any,
+) -> Comparison:
+    """Solve with each method, or with every registered one. A failure is a row that says why.
+
+    `vary` lists values for options of the source, such as {"size": [635, 1275]}. A list in
+    `params`, `estimator`, `krylov` or `inner` is swept. A parameter goes to each method that
+    has it, or to one method if its key is "method.name". `limits` are `Solver`'s.
+    """
+    check_limits(**limits)
+    names = _listed(methods) or sorted({e.name for e in registry().entries("preconditioner")})
+    runs = list(method_settings(names, params or {}, estimator, krylov, inner))
+    comparison = Comparison([], [])
+    for name, problem in _problems(source, vary or {}, rhs, blocks):
+        comparison.notes += [note for note in problem.notes if note not in comparison.notes]
+        for method, options, settings in runs:
+            row = Row(name, problem.system.size, method.name, jsonable(settings))
+            if progress is not None:
+                progress(f"{row.label} at size {row.size}")
+            _run(row, problem, method, {**options, **limits})
+            comparison.rows.append(row)
+    return comparison
+
+
+def method_settings(
+    names: Sequence[Any], params: Mapping[str, Any], estimator: Any, krylov: Any, inner: Any
+) -> Iterator[tuple[Any, dict[str, Any], dict[str, Any]]]:
+    """Yield each method with `Solver` options, and the settings to show. Misspellings raise."""
+    swept = {"krylov": _listed(krylov), "inner": _listed(inner)}
+    for name in swept["krylov"]:
+        registry().find("Krylov method", name)
+    for name in swept["inner"]:
+        InnerSolvers(name)
+    unused, known = set(params), set()
+    for method in [registry().find("preconditioner", name) for name in names]:
+        for estimating in _estimators(method, _listed(estimator)):
+            declared = (
+                [] if issubclass(method, Strategy) else declared_parameters(method, estimating)
+            )
+            own = {}
+            for parameter in declared:
+                for key in parameter.name, f"{method.name}.{parameter.name}":
+                    known.add(key)
+                    if key in params:
+                        own[parameter.name] = _listed(params[key])
+                        unused.discard(key)
+            for values, others in itertools.product(_grid(own), _grid(swept)):
+                resolve(declared, values, method.name)
+                shown = {key: value for key, value in others.items() if len(swept[key]) > 1}
+                shown |= (
+                    {"estimator": getattr(estimating, "name", estimating)} if estimating else {}
+                )
+                yield method, {"params": values, "estimator": estimating, **others}, values | shown
+    if unused:
+        raise unknown_name("parameter", min(unused), known)
+
+
+def _estimators(method: Any, wanted: list[Any]) -> list[Any]:
+    """A method that none of the named estimators serves keeps its own."""
+    entries = registry().entries("estimator")
+    for name in wanted:
+        if isinstance(name, str) and name not in (names := {entry.name for entry in entries}):
+            raise unknown_name("estimator", name, names)
+    serving = {e.name for e in entries if not e.methods or method.name in e.methods}
+    usable = [name for name in wanted if not isinstance(name, str) or name in serving]
+    return usable if usable and method.parameters else [None]
+
+
+def _problems(
+    source: Any, vary: Mapping[str, Sequence[Any]], rhs: str | None, blocks: Any
+) -> Iterator[tuple[str, Problem]]:
+    if isinstance(source, Problem):
+        if vary:
+            raise InputError("Only a registered source has options to vary.")
+        yield "problem", source
+        return
+    options = {key: _listed(values) for key, values in vary.items()}
+    names = [with_options(os.fspath(source), values) for values in _grid(options)]
+    for name in names:
+        find_source(name)  # a bad value is refused before any solve, not after many
+    for name in names:
+        yield name, load(name, rhs=rhs, blocks=blocks)
+
+
+def _run(row: Row, problem: Problem, method: Any, options: dict[str, Any]) -> None:
+    try:
+        solver = Solver(problem.system, method, **options)
+        result = solver.solve(problem.rhs, solution=problem.solution, check=False)
+    except DspkitError as error:
+        row.message = str(error)
+    except MemoryError:
+        row.message = "Out of memory."
+    except Exception as error:  # a method under development must not end the others' runs
+        row.message = f"{type(error).__name__}: {error}"
+    else:
+        row.converged, row.iterations, row.history = (
+            result.converged,
+            result.iterations,
+            result.history,
+        )
+        row.residual, row.error, row.seconds = result.residual, result.error, result.seconds
+        row.parameters, row.message = result.parameters, result.message
+
+
+def _listed(value: Any) -> list[Any]:
+    listing = isinstance(value, list | tuple | range) or (
+        isinstance(value, np.ndarray) and value.ndim == 1
+    )
+    return [] if value is None else list(value) if listing else [value]
+
+
+def _grid(axes: Mapping[str, Sequence[Any]]) -> list[dict[str, Any]]:
+    for key, values in axes.items():
+        if not values:
+            raise InputError(f"The list of values for {key} is empty.")
+    return [dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]

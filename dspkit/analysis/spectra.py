@@ -1,0 +1,95 @@
+"""The eigenvalues of P⁻¹K: all of them on a small system, Ritz values on a large one."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import scipy.linalg
+
+from .. import kernels
+from ..arrays import Vector, all_finite
+from ..errors import SetupFailed
+from ..interfaces import Preconditioner
+from ..machine import require_memory
+from ..parameters import checked, whole
+from ..result import jsonable
+from ..solver import Solver
+from ..system import System
+
+DENSE_LIMIT = 3000
+RITZ_VALUES = 60
+
+
+@dataclass
+class Spectrum:
+    """`spectral_radius` is that of the stationary iteration, I − P⁻¹K."""
+
+    preconditioner: str
+    parameters: dict[str, Any]
+    kind: str  # "dense" or "ritz"
+    eigenvalues: Vector = field(repr=False)
+    spectral_radius: float
+    theory: dict[str, Any]
+
+    def to_dict(self) -> dict[str, Any]:
+        values = {"real": self.eigenvalues.real, "imag": self.eigenvalues.imag}
+        return jsonable({**vars(self), "eigenvalues": values})
+
+
+def spectrum(
+    system: System,
+    prec: Any = "bpt",
+    *,
+    params: Mapping[str, Any] | None = None,
+    estimator: Any = None,
+    inner: str = "auto",
+    dense_limit: int = DENSE_LIMIT,
+    theory: bool = True,
+) -> Spectrum:
+    """Return the spectrum of P⁻¹K, and the method's own conditions unless `theory` is false."""
+    dense_limit = checked("dense_limit", dense_limit, whole(0))
+    # Eigenvalues need a linear operator, and asking for gmres refuses any other.
+    solver = Solver(system, prec, params=params, estimator=estimator, inner=inner, krylov="gmres")
+    system, P = solver.system, solver.preconditioner
+    theory = theory and type(P).theory is not Preconditioner.theory
+    dense = system.size <= dense_limit
+    M, basis = (_dense(system, P.apply), None) if dense else _projected(system, P.apply)
+    if not all_finite(M):
+        raise SetupFailed(f"P⁻¹K holds NaN or infinity for {P.name}.")
+    figures = {}
+    if theory:
+        values, vectors = scipy.linalg.eig(M, overwrite_a=True, check_finite=False)
+        figures = P.theory(values, vectors if basis is None else basis.T @ vectors)
+    else:
+        values = scipy.linalg.eigvals(M, overwrite_a=True, check_finite=False)
+    radius, kind = float(np.abs(1 - values).max()), "dense" if dense else "ritz"
+    return Spectrum(P.name, solver.parameters, kind, np.sort(values), radius, figures)
+
+
+def _dense(system: System, apply: Callable[[Vector], Vector]) -> Vector:
+    require_memory(40.0 * system.size**2, f"The dense spectrum at size {system.size}")
+    M = system.K.toarray(order="F")
+    for column in M.T:
+        column[:] = apply(column)
+    return M
+
+
+def _projected(system: System, apply: Callable[[Vector], Vector]) -> tuple[Vector, Vector]:
+    """Return Arnoldi's Hessenberg matrix and its basis, as rows."""
+    steps, kernel = min(RITZ_VALUES, system.size), kernels.for_size(system.size)
+    require_memory(48.0 * steps * system.size, f"The Ritz values at size {system.size}")
+    H, V = np.zeros((steps + 1, steps)), np.empty((steps, system.size))
+    w = np.random.default_rng(0).standard_normal(system.size)
+    for j in range(steps):
+        V[j] = w / kernel.norm(w)
+        w = np.array(apply(system.multiply(V[j])))
+        for _ in range(2):  # clustered eigenvalues cancel most of w, so once is not enough
+            h = kernel.orthogonalise(w, list(V[: j + 1]))
+            H[: j + 1, j] += h[:-1]
+        H[j + 1, j] = h[-1]
+        if not h[-1] > 1e-10 * np.abs(H[:, j]).max():
+            break
+    return H[: j + 1, : j + 1], V[: j + 1]

@@ -1,0 +1,51 @@
+"""dspkit generate"""
+
+from __future__ import annotations
+
+import click
+
+from ..interfaces import Problem
+from ..io.output import check_output
+from ..io.writing import SYSTEM_ENDINGS, VECTOR_ENDINGS, write_problem, write_vectors
+from ..sources import input_files, load
+from .options import rhs_option, source_options
+from .progress import progress
+from .terminal import print_json, print_report
+
+
+@click.command("generate")
+@click.option(
+    "--out", required=True, type=click.Path(), help="K: .mtx, .mtx.gz, .npz, .mat, .petsc."
+)
+@click.option("--rhs-out", type=click.Path(), help="Write the right-hand side to its own file.")
+@rhs_option
+@source_options
+def command(
+    source: str, out: str, rhs_out: str | None, rhs: str | None, blocks: str | None, as_json: bool
+) -> None:
+    """Write SOURCE to a file, or convert one format to another."""
+    inputs = [*input_files(source), rhs]
+    check_output(out, SYSTEM_ENDINGS, inputs)
+    if rhs_out is not None:
+        check_output(rhs_out, VECTOR_ENDINGS, [*inputs, out])
+    with progress("Generating"):
+        problem = load(source, rhs=rhs, blocks=blocks)
+        rhs_file = out if write_problem(out, problem) else None
+        if rhs_out is not None:
+            write_vectors(rhs_file := rhs_out, problem.rhs, "rhs")
+    system, notes = problem.system, problem.notes
+    if rhs_file is None and Problem.ONES not in notes:
+        notes.append("Matrix Market holds K alone. --rhs-out writes the right-hand side.")
+    if as_json:
+        print_json(
+            {
+                "out": out,
+                "rhs": rhs_file,
+                "size": system.size,
+                "blocks": system.blocks,
+                "notes": notes,
+            }
+        )
+    else:
+        rows = [("blocks", "{},{},{}".format(*system.blocks)), ("right-hand side", rhs_file or "")]
+        print_report(f"Wrote {system.size} unknowns to {out}.", rows, notes)

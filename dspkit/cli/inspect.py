@@ -1,0 +1,59 @@
+"""dspkit inspect"""
+
+from __future__ import annotations
+
+import click
+
+from ..analysis.inspection import Inspection, inspect
+from ..analysis.plots import plot_sparsity, require_plotting, save_figure
+from ..interfaces import Problem
+from ..sources import load
+from .options import plot_option, source_options
+from .progress import progress
+from .terminal import print_json, print_report
+
+
+@click.command("inspect")
+@plot_option
+@source_options
+def command(source: str, blocks: str | None, plot: str | None, as_json: bool) -> None:
+    """Describe the system in SOURCE, and say which methods apply."""
+    if plot is not None:
+        require_plotting(plot)
+    with progress("Inspecting"):
+        problem = load(source, blocks=blocks)
+        found = inspect(problem.system)
+        found.notes[:0] = [note for note in problem.notes if note != Problem.ONES]
+        if plot is not None:
+            save_figure(plot_sparsity(problem.system), plot)
+    if as_json:
+        print_json(found)
+    else:
+        _report(found)
+
+
+def _report(found: Inspection) -> None:
+    symmetry = (
+        f"{'yes' if found.symmetric else 'no'}, mirrored entries differ by {found.asymmetry:.1e}"
+    )
+    rank = {None: "not tested, as B is too costly to factor", False: "not full"}.get(
+        found.full_rank_B
+    )
+    widths = [f"{k} {v['given']} ({v['reordered']} reordered)" for k, v in found.bandwidth.items()]
+    scales = [f"{name} {low:.1e} to {high:.1e}" for name, (low, high) in found.scaling.items()]
+    rows = [
+        ("blocks", "n = {}, m = {}, p = {}".format(*found.blocks)),
+        ("symmetric", symmetry if found.asymmetry else "yes, exactly"),
+        *found.definiteness.items(),
+        (
+            "rank of B",
+            (rank or "") if found.rank_B is None else f"{found.rank_B} of {found.blocks[1]}",
+        ),
+        ("half bandwidth", ", ".join(widths)),
+        ("row scales", ", ".join(scales)),
+    ]
+    print_report(f"{found.size} unknowns, {found.nonzeros} entries", rows)
+    verdicts = [
+        (k, f"{'yes' if v['applies'] else 'no'}: {v['why']}") for k, v in found.methods.items()
+    ]
+    print_report("Which methods apply", verdicts, found.notes)

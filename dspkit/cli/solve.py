@@ -1,0 +1,73 @@
+"""dspkit solve"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import click
+
+from ..io.output import check_output
+from ..io.writing import VECTOR_ENDINGS
+from ..registry import registry
+from ..result import Result
+from ..solver import check_limits
+from ..sources import input_files
+from .options import limit_options, method_options, rhs_option, source_options
+from .progress import progress
+from .terminal import print_json, print_report, settings, voice
+
+
+@click.command("solve")
+@method_options
+@rhs_option
+@limit_options
+@click.option("--backend", default="serial", metavar="NAME", help="serial, or petsc under mpiexec.")
+@click.option(
+    "--out", type=click.Path(), help="Write the solution: .npy, .mtx, .mat, .txt, .petsc."
+)
+@source_options
+def command(source: str, backend: str, out: str | None, as_json: bool, **options: Any) -> None:
+    """Solve the system in SOURCE."""
+    runner = registry().find("back end", backend)()
+    voice.speaks = runner.speaks
+    registry().find("preconditioner", options["prec"])
+    check_limits(*(options[name] for name in ("stop", "rtol", "maxiter", "restart")))
+    if out is not None:
+        check_output(out, VECTOR_ENDINGS, [*input_files(source), options["rhs"]])
+    with progress("Loading and setting up") as show:
+        result = runner.solve(
+            source,
+            out=out,
+            callback=lambda step, res: show(f"Step {step}, RES {res:.1e}"),
+            **options,
+        )
+    if as_json:
+        print_json(result)
+    else:
+        _report(result, out)
+    if not result.converged:
+        raise click.exceptions.Exit(1)
+
+
+def _report(result: Result, out: str | None) -> None:
+    method = f"{result.krylov} with {result.preconditioner}"
+    accuracy = f"RES {result.residual:.1e}, "
+    accuracy += "" if result.error is None else f"ERR {result.error:.1e}, "
+    accuracy += (
+        f"error estimate {result.error_estimate:.1e}, backward error {result.backward_error:.1e}"
+    )
+    sides = f", {len(result.columns)} right-hand sides" * (len(result.columns) > 1)
+    rows = [
+        (
+            "system",
+            "{} unknowns: n = {}, m = {}, p = {}".format(sum(result.blocks), *result.blocks)
+            + sides,
+        ),
+        ("method", f"{method}, chosen because {result.choice}" if result.choice else method),
+        ("parameters", settings(result.parameters)),
+        ("inner", "; ".join(f"{block}: {solver}" for block, solver in result.inner.items())),
+        ("accuracy", accuracy),
+        ("seconds", f"{result.seconds.setup:.3f} set-up + {result.seconds.solve:.3f} solve"),
+        ("solution", "" if out is None else out if result.converged else "not written"),
+    ]
+    print_report(result.message, rows, result.notes)

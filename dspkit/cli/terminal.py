@@ -1,0 +1,50 @@
+"""Everything that the commands print goes through here."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import click
+
+from ..analysis.tables import aligned, printable
+from ..result import jsonable
+
+
+@dataclass
+class Voice:
+    """Of several processes that run one command, only one speaks."""
+
+    speaks: Callable[[], bool] = lambda: True
+    json_wanted: bool = False
+
+
+voice = Voice()
+
+
+def say(text: str, err: bool = False) -> None:
+    if voice.speaks():
+        click.echo("\n".join(map(printable, text.rstrip("\n").split("\n"))), err=err)
+
+
+def print_json(value: Any) -> None:
+    say(json.dumps(jsonable(value), indent=2, allow_nan=False))
+    voice.json_wanted = False  # a later error must not add a second value
+
+
+def print_report(headline: str, rows: Iterable[tuple[str, str]], notes: Iterable[str] = ()) -> None:
+    """Print a sentence, the rows that have a value, and the notes."""
+    table = aligned([("", label, value) for label, value in rows if value])
+    say(f"{headline}\n{table}" + "".join(f"Note: {note}\n" for note in notes))
+
+
+def shown(value: Any) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return f"{value:.7g}" if isinstance(value, float) else str(jsonable(value))
+
+
+def settings(values: dict[str, Any]) -> str:
+    return ", ".join(f"{name} = {shown(value)}" for name, value in values.items())
