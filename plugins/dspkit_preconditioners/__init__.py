@@ -1,0 +1,62 @@
+"""The published preconditioners, the factorisations, and `auto`, which chooses among them."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from dspkit import hookimpl
+
+from . import (
+    auto,
+    bd,
+    block_diagonal,
+    bpt,
+    bt,
+    but,
+    chen_ren,
+    gsor,
+    ldl,
+    lu,
+    nullspace,
+    schur_t,
+    schur_t_coupled,
+    theorem3,
+    tpbt,
+    tune,
+)
+
+__all__: list[str] = []
+
+
+@hookimpl
+def dspkit_preconditioners() -> list[Any]:
+    return [
+        auto.Auto,
+        bpt.BPT,
+        tpbt.TPBT,
+        but.BUT,
+        bd.BD,
+        bt.BT,
+        chen_ren.ChenRen,
+        schur_t.SchurT,
+        schur_t_coupled.SchurTCoupled,
+        gsor.GSOR,
+        block_diagonal.BlockDiagonal,
+        nullspace.Nullspace,
+        ldl.LDL,
+        lu.LU,
+    ]
+
+
+@hookimpl
+def dspkit_estimators() -> list[Any]:
+    return [
+        bpt.Published,
+        tpbt.Published,
+        but.Published,
+        chen_ren.Trace,
+        gsor.Radius,
+        block_diagonal.Trace,
+        theorem3.Theorem3,
+        tune.Tune,
+    ]

@@ -1,0 +1,55 @@
+"""After A. Ramage and E. C. Gartland, A preconditioned nullspace method for liquid crystal
+director modeling, SIAM J. Sci. Comput. 35 (2013).
+
+B = diag(lengths) N, where N has orthonormal rows, and the columns of Z complete them.
+
+    P = [A   Bᵀ   NᵀNCᵀ]
+        [B   0    0    ]
+        [C   0   −D    ]
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from dspkit import Preconditioner, System
+from dspkit.toolkit import Matrix, Vector, stack
+
+from .common import singular_d
+
+
+class Nullspace(Preconditioner):
+    """Eliminates nodal constraints, and gives multigrid what is left. For 2-D and 3-D."""
+
+    name = "nullspace"
+    distributed = True
+
+    @staticmethod
+    def obstacle(system: System) -> str | None:
+        if system.nodal_basis is None:
+            return "each row of B must touch its own few columns. Use --prec auto."
+        return singular_d(system)
+
+    def setup(self) -> None:
+        system, basis = self.system, self.system.nodal_basis
+        assert basis is not None
+        self.lengths = basis.lengths
+        self.A, self.C = system.operator(self.A), system.operator(self.C)
+        self.N, self.Zt = system.operator(basis.normal), system.operator(basis.tangent)
+        H = system.product(basis.tangent, system.A, basis.tangent.T)
+        hints = {"nodes": basis.nodes, "candidates": basis.candidates}
+        self.solve_H = self.inner("ZᵀAZ", H, rough=True, **hints)
+        self.solve_D = self.inner("D", self.D, rough=True)
+
+    def apply(self, r: Vector) -> Vector:
+        A, C, N, Zt = self.A, self.C, self.N, self.Zt
+        r1, r2, r3 = self.system.split(r)
+        x = N.T @ (r2 / self.lengths)
+        x = Zt.T.added_to(x, self.solve_H(Zt @ A.residual(r1, x)))  # x += Z(ZᵀAZ)⁻¹Zᵀ(r₁ − Ax)
+        z = self.solve_D(C @ x - r3)
+        y = N @ C.T.residual(A.residual(r1, x), z) / self.lengths  # N(r₁ − Ax − Cᵀz)
+        return np.concatenate([x, y, z])
+
+    def matrix(self) -> Matrix:
+        A, B, C, D, N = self.system.A, self.B, self.system.C, self.D, self.N.matrix
+        return stack([[A, B.T, N.T @ (N @ C.T)], [B, None, None], [C, None, -D]])

@@ -1,0 +1,47 @@
+"""The form that TPBT and BUT share. They differ in their approximation S of D + CA⁻¹Cᵀ.
+
+P = [A   Bᵀ   Cᵀ]
+    [B  −αI   0 ]
+    [0   0   −S ]
+"""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+
+import numpy as np
+
+from dspkit import Parameter, Preconditioner
+from dspkit.toolkit import Matrix, Vector, non_negative, stack
+
+
+class UpperTriangular(Preconditioner):
+    estimator = "published"
+    parameters = (
+        Parameter("alpha", "shift of the zero block"),
+        Parameter("beta", "weight of the term added to D", convert=non_negative),
+    )
+    distributed = True
+
+    @abstractmethod
+    def gram(self) -> Matrix:
+        """Return the F of S = D + βFᵀF."""
+
+    def setup(self, alpha: float, beta: float) -> None:
+        self.alpha, self.beta = alpha, beta
+        self.solve_M = self.inner("M", self.A, gram=self.B, weight=1 / alpha)
+        self.solve_S = self.inner("S", self.D, gram=self.gram(), weight=beta)
+        self.B, self.C = self.system.operator(self.B), self.system.operator(self.C)
+
+    def apply(self, r: Vector) -> Vector:
+        r1, r2, r3 = self.system.split(r)
+        z3 = -self.solve_S(r3)
+        f = self.C.T.residual(r1, z3)  # r₁ − Cᵀz₃
+        z1 = self.solve_M(self.B.T.added_to(f, r2 / self.alpha))  # M = A + BᵀB/α
+        z2 = (self.B @ z1 - r2) / self.alpha
+        return np.concatenate([z1, z2, z3])
+
+    def matrix(self) -> Matrix:
+        A, B, C, D, F = self.system.A, self.system.B, self.system.C, self.system.D, self.gram()
+        shift, S = self.alpha * self.system.identity(B), D + self.beta * (F.T @ F)
+        return stack([[A, B.T, C.T], [B, -shift, None], [None, None, -S]])
