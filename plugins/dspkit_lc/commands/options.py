@@ -1,0 +1,37 @@
+"""The choice of a cell, which `lc solve` and `lc sweep` share."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import click
+
+from dspkit.cli import config_option, json_option, method_options
+
+from ..cell import Cell
+from ..cell_file import paper_cell, read_cell
+
+
+def cell_options(function: Any) -> Any:
+    for decorator in (
+        json_option,
+        config_option,
+        method_options,
+        click.option("--max-steps", default=200, help="The most Newton steps for one state."),
+        click.option("--plot", type=click.Path(), help="Save a plot: .png, .pdf or .svg."),
+        click.option("--cells", type=int, help="Intervals along each side."),
+        click.option("--dim", type=int, help="1, 2 or 3."),
+        click.argument("cell", required=False),
+    ):
+        function = decorator(function)
+    return function
+
+
+def chosen_cell(path: str | None, **changes: Any) -> Cell:
+    """Return the file's cell, or the paper's, with the changes that flags gave."""
+    cell = paper_cell() if path is None else read_cell(path)
+    changes = {key: value for key, value in changes.items() if value is not None}
+    if changes.get("dim", cell.dim) != cell.dim:
+        changes.setdefault("cells", None)  # a count that suits one dimension does not suit another
+    return replace(cell, **changes)

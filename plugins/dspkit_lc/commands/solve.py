@@ -1,0 +1,103 @@
+"""dspkit lc solve"""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from dspkit import InputError, Problem
+from dspkit.cli import print_json, print_report, progress
+from dspkit.toolkit import require_plotting, save_figure, write_problem
+
+from ..cell_file import paper_cell
+from ..equilibrium import Equilibrium, solve_equilibrium
+from .options import cell_options, chosen_cell
+
+
+@click.command("solve")
+@click.option("--alpha-ratio", type=float, help="α̂/α_c, for the paper's cell. Default: 1.5.")
+@click.option("--voltage", type=float, help="Replace the cell's voltage.")
+@click.option("--vtk", type=click.Path(), help="Save the fields for ParaView: .vtu or .vtk.")
+@click.option("--save-systems", type=click.Path(), help="A new folder for each Newton system.")
+@cell_options
+def command(
+    cell: str | None,
+    dim: int | None,
+    cells: int | None,
+    alpha_ratio: float | None,
+    voltage: float | None,
+    plot: str | None,
+    vtk: str | None,
+    save_systems: str | None,
+    as_json: bool,
+    **options: Any,
+) -> None:
+    """Find a stable equilibrium of CELL: a TOML file or an example's name.
+
+    Without CELL it is the paper's cell. The examples are paper, splay, twisted-nematic,
+    in-plane-switching and benchmark.
+    """
+    from ..vtk import require_vtk
+
+    if alpha_ratio is not None:
+        if cell is not None or voltage is not None:
+            raise InputError(
+                "--alpha-ratio sets the paper's cell. With a file, use --voltage alone."
+            )
+        voltage = paper_cell(alpha_ratio).voltage
+    chosen = chosen_cell(cell, dim=dim, cells=cells, voltage=voltage)
+    if plot is not None:
+        require_plotting(plot)
+    if vtk is not None:
+        require_vtk(vtk)
+    folder = None if save_systems is None else _folder_for_systems(save_systems)
+    with progress("Meshing") as show:
+
+        def watch(step: int, energy: float, problem: Problem) -> None:
+            show(f"Newton step {step}, energy {energy:.7g}")
+            if folder is not None:
+                write_problem(folder / f"newton-{step:03}.npz", problem)
+
+        found = solve_equilibrium(chosen, callback=watch, **options)
+        if found.stable and vtk is not None:
+            found.write_vtk(vtk)
+        if found.stable and plot is not None:
+            save_figure(found.figure(), plot)
+    if as_json:
+        print_json(found.to_dict())
+    else:
+        _report(found, [name for name in (plot, vtk) if name])
+    if not found.stable:
+        raise click.exceptions.Exit(1)
+
+
+def _folder_for_systems(name: str) -> Path:
+    folder = Path(name)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"The folder {name} could not be made: {error.strerror}.") from None
+    if any(folder.glob("newton-*.npz")):
+        raise InputError(f"{name} holds the systems of an earlier run. Choose another folder.")
+    return folder
+
+
+def _report(found: Equilibrium, files: list[str]) -> None:
+    cell, softest = found.model.cell, found.smallest_eigenvalue
+    si = cell.units == "si"
+    rows = [
+        (
+            "cell",
+            f"{cell.dim}-D, {found.unknowns} unknowns, voltage {found.voltage:.6g}" + " V" * si,
+        ),
+        ("energy", f"{found.energy:.7g}" + (" J/m²", " J/m", " J")[cell.dim - 1] * si),
+        ("largest tilt", f"{found.max_tilt:.6f} rad"),
+        ("softest mode", "" if softest is None else f"eigenvalue {softest:.4g}"),
+        ("escapes", f"{found.escapes}, from unstable equilibria" * bool(found.escapes)),
+        ("linear steps", f"{found.linear_steps}, with {found.preconditioner}"),
+        ("seconds", f"{found.seconds:.2f}"),
+        ("written" if found.stable else "not written", ", ".join(files)),
+    ]
+    print_report(found.message, rows)

@@ -1,0 +1,136 @@
+"""From a cell to its stable director field."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+import numpy as np
+
+from dspkit import InputError, Problem
+from dspkit.toolkit import Vector, checked, jsonable, whole
+
+from .cell import Cell
+from .model import Model, State
+from .newton import NEUTRAL, Newton
+
+Callback = Callable[[int, float, Problem], object]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Equilibrium:
+    """A solved cell, in the cell's own units. Check `stable`, which implies `converged`."""
+
+    converged: bool
+    stable: bool
+    message: str
+    energy: float
+    max_tilt: float
+    smallest_eigenvalue: float | None
+    newton_steps: int
+    linear_steps: int
+    escapes: int
+    preconditioner: str
+    voltage: float
+    unknowns: int
+    seconds: float
+    model: Model = field(repr=False)
+    state: State = field(repr=False)
+
+    @property
+    def points(self) -> Vector:
+        """(x, y, z) of each node."""
+        return self.model.grid.points * self.model.cell.thickness
+
+    @property
+    def director(self) -> Vector:
+        return self.state.n
+
+    @property
+    def potential(self) -> Vector:
+        return self.state.U * self.model.potential_unit
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the figures, ready for `json.dumps`."""
+        return jsonable({f.name: getattr(self, f.name) for f in fields(self) if f.repr})
+
+    def figure(self) -> Any:
+        """Return a Matplotlib figure: profiles in 1-D, else directors over the potential."""
+        from .plots import plot_equilibrium
+
+        return plot_equilibrium(self)
+
+    def write_vtk(self, path: str) -> None:
+        """Write the director, tilt and potential for ParaView, as .vtu or .vtk."""
+        from .vtk import write_vtk
+
+        write_vtk(self, path)
+
+
+def solve_equilibrium(
+    cell: Cell,
+    *,
+    guess: Equilibrium | Vector | None = None,
+    max_steps: int = 200,
+    callback: Callback | None = None,
+    **solver_options: Any,
+) -> Equilibrium:
+    """Find a stable equilibrium. Other options, such as `prec`, go to `dspkit.Solver`.
+
+    `guess` is an earlier result or a director at each node. `callback(step, energy, problem)`
+    sees each Newton system.
+    """
+    model = Model(cell)
+    state = model.first_guess()
+    if guess is not None:
+        n = np.asarray(guess.director if isinstance(guess, Equilibrium) else guess, dtype=float)
+        if n.shape != state.n.shape or not (np.isfinite(n).all() and n.any(axis=1).all()):
+            raise InputError(f"guess must hold a director at each node, in shape {state.n.shape}.")
+        state.n[model.free_n] = (n / np.linalg.norm(n, axis=1, keepdims=True))[model.free_n]
+    return relax(Newton(solver_options), model, state, max_steps, callback)
+
+
+def relax(
+    newton: Newton, model: Model, state: State, max_steps: int, callback: Callback | None
+) -> Equilibrium:
+    def report(step: int, energy: float, problem: Problem) -> None:
+        if callback is not None:
+            callback(step, energy * model.energy_unit, problem)
+
+    started = time.perf_counter()
+    point, mode = newton.descend(model, state, checked("max_steps", max_steps, whole(1)), report)
+    neutral = NEUTRAL * model.curvature_scale(point.state)
+    stable = mode is not None and mode.converged and mode.curvature >= -neutral
+    steps = f"{newton.steps} Newton step{'s' * (newton.steps != 1)}"
+    if mode is None:
+        message = f"Not converged after {steps}."
+    elif not stable:
+        message = f"Reached an equilibrium in {steps}, but could not show that it is stable."
+    else:
+        message = (
+            f"Reached a {'neutrally ' * (mode.curvature <= neutral)}stable equilibrium in {steps}."
+        )
+    return Equilibrium(
+        converged=mode is not None,
+        stable=bool(stable),
+        message=message,
+        energy=point.slope.energy * model.energy_unit,
+        max_tilt=float(np.abs(tilt_of(point.state.n)).max()),
+        smallest_eigenvalue=None if mode is None else mode.curvature,
+        newton_steps=newton.steps,
+        linear_steps=newton.linear_steps,
+        escapes=newton.escapes,
+        preconditioner=newton.preconditioner,
+        voltage=model.cell.voltage,
+        unknowns=int(4 * model.free_n.sum() + model.free_U.sum()),
+        seconds=time.perf_counter() - started,
+        model=model,
+        state=point.state,
+    )
+
+
+def tilt_of(n: Vector) -> Vector:
+    """The angle out of the plates' plane."""
+    return np.arctan2(n[..., 2], np.hypot(n[..., 0], n[..., 1]))

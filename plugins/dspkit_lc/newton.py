@@ -1,0 +1,171 @@
+"""Descend to a stable equilibrium.
+
+The potential is always solved for, so the energy is a function of the director alone, and its
+minima are the stable states. Each step is Newton's, with a multiple of the mass matrix added to A
+while the quadratic model is poor (Levenberg and Marquardt), and it must lower the energy.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from dspkit import Problem, SetupFailed, Solver, System
+from dspkit.toolkit import Vector, diagonal_matrix
+
+from .model import Model, Slope, State
+from .stability import Mode, softest_mode
+
+LONGEST_STEP = 1.0  # a director turns by at most 45° a step
+# The energy that a further step may promise at an equilibrium, relative to the scale of curvature.
+TOLERANCE = 1e-15
+# Curvatures within this share of the scale are zero: the state can turn freely, or is at threshold.
+NEUTRAL = 1e-7
+ENERGY_ROUNDING = 1e-13
+MOST_LINEAR_STEPS = 300
+
+
+@dataclass
+class Point:
+    state: State
+    slope: Slope
+
+
+class Newton:
+    """Keeps its solvers, so that a sweep reuses their set-up from one voltage to the next."""
+
+    def __init__(self, solver_options: dict[str, Any]) -> None:
+        self._options = {"stop": "residual", "maxiter": MOST_LINEAR_STEPS, **solver_options}
+        self._solver: Solver | None = None
+        self._potential_solver: Solver | None = None
+        self.steps = self.linear_steps = self.escapes = 0
+        self.preconditioner = ""
+
+    def descend(
+        self,
+        model: Model,
+        state: State,
+        limit: int,
+        report: Callable[[int, float, Problem], object],
+    ) -> tuple[Point, Mode | None]:
+        """Return the last point, with its softest mode if it is an equilibrium."""
+        self.steps = self.linear_steps = self.escapes = 0
+        point = self.settle(model, model.with_plates(state))
+        scale = model.curvature_scale(point.state)
+        shift, forcing = scale / 4, 1e-2
+        while self.steps < limit and shift < 1e12 * scale:
+            system, rhs = model.newton_system(point.state, point.slope)
+            self.steps += 1
+            report(self.steps, point.slope.energy, Problem(system, rhs))
+            step = self._solve(system, rhs, shift * model.mass, forcing)
+            if step is None:
+                shift = max(4 * shift, scale / 16)
+                continue
+            turn, _, potential = system.split(step)
+            promise = float(system.split(rhs)[0] @ turn)
+            size = abs(promise) / (scale * model.mass.sum())
+            if size <= TOLERANCE and shift <= scale:
+                point = self._moved(model, point, turn, potential)
+                mode = self.mode(model, point)
+                if mode.curvature >= -NEUTRAL * scale or not (
+                    lower := self._escape(model, point, mode)
+                ):
+                    return point, mode
+                point, shift, forcing = lower, -mode.curvature, 1e-2
+                continue
+            trial, length = self._search(model, point, turn, potential, promise, scale)
+            point = trial or point
+            if trial is None or length < 0.5:
+                shift = max(4 * shift, scale / 16 if trial is None else 0.0)
+            elif length == 1:
+                shift = max(min(shift / 4, 10 * scale * size**0.5), NEUTRAL * scale)
+            forcing = min(1e-2, max(size**0.5, 1e-6))
+        return point, None
+
+    def settle(self, model: Model, state: State) -> Point:
+        """Solve for the potential of this director field."""
+        slope = model.slope(state)
+        change = self._potential_solve(model, state, 1e-9)(slope.by_U)
+        U = state.U.copy()
+        U[model.free_U] += change
+        settled = State(state.n, U)
+        return Point(settled, model.slope(settled))
+
+    def mode(self, model: Model, point: Point) -> Mode:
+        system, _ = model.newton_system(point.state, point.slope)
+        solve_D = self._potential_solve(model, point.state, 1e-9)
+        return softest_mode(system, model.mass, solve_D, model.curvature_scale(point.state))
+
+    def _solve(self, system: System, rhs: Vector, shift: Vector, rtol: float) -> Vector | None:
+        shifted = System(
+            system.A + diagonal_matrix(np.repeat(shift, 3)), system.B, system.C, system.D
+        )
+        try:
+            if self._solver is None:
+                self._solver = Solver(shifted, **self._options)
+            else:
+                self._solver.update(shifted)
+        except SetupFailed:
+            return None
+        result = self._solver.solve(rhs, rtol=rtol, check=False)
+        self.linear_steps += result.iterations
+        self.preconditioner = result.preconditioner
+        return result.x if result.converged or result.residual < 0.1 else None
+
+    def _potential_solve(
+        self, model: Model, state: State, rtol: float
+    ) -> Callable[[Vector], Vector]:
+        system = System(model.capacitance(state))
+        if self._potential_solver is None:
+            # With no constraints, `nullspace` is the inner solver's own solve with the block.
+            self._potential_solver = Solver(system, "nullspace", stop="residual")
+        else:
+            self._potential_solver.update(system)
+        solver = self._potential_solver
+        return lambda r: solver.solve(r, rtol=rtol).x
+
+    def _moved(self, model: Model, point: Point, turn: Vector, potential: Vector | float) -> Point:
+        n, U = point.state.n.copy(), point.state.U.copy()
+        turned = n[model.free_n] + turn.reshape(-1, 3)
+        n[model.free_n] = turned / np.linalg.norm(turned, axis=1, keepdims=True)
+        U[model.free_U] += potential
+        return self.settle(model, State(n, U))
+
+    def _search(
+        self,
+        model: Model,
+        point: Point,
+        turn: Vector,
+        potential: Vector,
+        promise: float,
+        scale: float,
+    ) -> tuple[Point | None, float]:
+        """Backtrack until the energy falls by a share of what the step promised (Armijo)."""
+        if not promise > 0:
+            return None, 0.0
+        longest = float(np.linalg.norm(turn.reshape(-1, 3), axis=1).max())
+        length = min(1.0, LONGEST_STEP / longest)
+        rounding = ENERGY_ROUNDING * (abs(point.slope.energy) + scale * model.mass.sum())
+        for _ in range(4):
+            trial = self._moved(model, point, length * turn, length * potential)
+            if trial.slope.energy <= point.slope.energy - 0.1 * length * promise + rounding:
+                return trial, length
+            length /= 3
+        return None, 0.0
+
+    def _escape(self, model: Model, point: Point, mode: Mode) -> Point | None:
+        """Leave an unstable equilibrium along its mode, by the longest step that goes downhill."""
+        # Where both ways are equal, tilting upwards makes the choice repeatable.
+        upwards = (
+            mode.direction if mode.direction.sum(axis=0) @ [1e-6, 1e-3, 1] >= 0 else -mode.direction
+        )
+        for length in 0.6 * 0.5 ** np.arange(14):
+            for direction in upwards, -upwards:
+                trial = self._moved(model, point, length * direction, 0.0)
+                if trial.slope.energy < point.slope.energy:
+                    self.escapes += 1
+                    return trial
+        return None

@@ -1,0 +1,1 @@
+"""The experiments of Makhdomi, Salkuyeh and Ahmadnasab, run again."""
