@@ -114,7 +114,8 @@ def _faults(system: System, options: dict[str, Any]) -> Iterator[str]:
         expected = 2 * first - 3 * other
         if not _close(P.apply(2 * r - 3 * s), expected, 1e-5):
             yield "linearity: apply(2r − 3s) is not 2 apply(r) − 3 apply(s)"
-        yield from _matrix_faults(P, r, first)
+        if "inner" not in options:  # an inner solver may be approximate
+            yield from _matrix_faults(P, r, first)
     result = solver.solve(r, check=False)
     if not (result.converged and _close(result.x, np.linalg.solve(K, r), 1e-7)):
         yield f"convergence: {result.message}"

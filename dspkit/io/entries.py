@@ -95,5 +95,5 @@ class Entries:
             raise self.text.error(
                 self.line_at(i, j),
                 f"both triangles are stored, but entry ({i + 1}, {j + 1}) is {M[i, j]:g} and entry "
-                f"({j + 1}, {i + 1}) is {M[j, i]:g}. If that is right, the banner must say general.",
+                f"({j + 1}, {i + 1}) is {M[j, i]:g}. If so, the banner must say general.",
             )

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,8 @@ from dspkit.toolkit import Vector, checked, jsonable, whole
 from .cell import Cell
 from .model import Model, State
 from .newton import NEUTRAL, Newton
+
+NODES_WORTH_A_COARSE_START = 4_000
 
 Callback = Callable[[int, float, Problem], object]
 
@@ -84,12 +86,34 @@ def solve_equilibrium(
     """
     model = Model(cell)
     state = model.first_guess()
+    if guess is None and cell.dim > 1 and model.grid.size > NODES_WORTH_A_COARSE_START:
+        state = _from_coarser_mesh(model, max_steps, solver_options) or state
     if guess is not None:
         n = np.asarray(guess.director if isinstance(guess, Equilibrium) else guess, dtype=float)
         if n.shape != state.n.shape or not (np.isfinite(n).all() and n.any(axis=1).all()):
             raise InputError(f"guess must hold a director at each node, in shape {state.n.shape}.")
         state.n[model.free_n] = (n / np.linalg.norm(n, axis=1, keepdims=True))[model.free_n]
     return relax(Newton(solver_options), model, state, max_steps, callback)
+
+
+def _from_coarser_mesh(model: Model, max_steps: int, options: dict[str, Any]) -> State | None:
+    """The long search for the right valley is far cheaper on a mesh half as fine."""
+    from scipy.ndimage import map_coordinates
+
+    halved = replace(model.cell, cells=tuple(max(count // 2, 2) for count in model.cell.counts))
+    try:
+        coarse = solve_equilibrium(halved, max_steps=max_steps, **options)
+    except InputError:  # such as an electrode that falls between its nodes
+        return None
+    grid, state = coarse.model.grid, model.first_guess()
+    places = (model.grid.points[:, grid.axes] / grid.spacing).T[::-1]
+    nodal = [*coarse.state.n.T, coarse.state.U]
+    *n, U = (map_coordinates(grid.on_box(f), places, order=1, mode="nearest") for f in nodal)
+    lengths = np.linalg.norm(n, axis=0)
+    if not coarse.stable or lengths.min() < 0.5:  # the coarse mesh did not resolve the field
+        return None
+    state.n[model.free_n] = (np.array(n) / lengths).T[model.free_n]
+    return State(state.n, U)
 
 
 def relax(

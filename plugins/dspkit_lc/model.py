@@ -92,7 +92,7 @@ class Model:
         return Slope(energy, by_n[self.free_n], by_U[self.free_U])
 
     def newton_system(self, state: State, slope: Slope | None = None) -> tuple[System, Vector]:
-        """Return the Hessian of the Lagrangian and minus its gradient, at least-squares multipliers."""
+        """Return the Lagrangian's Hessian and minus its gradient, at least-squares multipliers."""
         slope, n = slope or self.slope(state), state.n[self.free_n]
         multipliers = -np.einsum("ij,ij->i", n, slope.by_n)
         steps = np.arange(n.size + 1, dtype=np.int32)
@@ -128,7 +128,7 @@ class Model:
                 np.sum(e.gradient(f[e.nodes]) ** 2, axis=(1, 2)) for f in (state.n, state.U)
             )
             total += e.volumes @ (bending + abs(self.dielectric.anisotropy) * field)
-        return 1 + total / self.grid.mass.sum()
+        return float(1 + total / self.grid.mass.sum())
 
     @cached_property
     def _quadratic_part(self) -> Matrix:

@@ -70,11 +70,14 @@ class Newton:
             if size <= TOLERANCE and shift <= scale:
                 point = self._moved(model, point, turn, potential)
                 mode = self.mode(model, point)
-                if mode.curvature >= -NEUTRAL * scale or not (
-                    lower := self._escape(model, point, mode)
-                ):
+                unstable = mode.curvature < -NEUTRAL * scale
+                if not (unstable and (lower := self._escape(model, point, mode.direction, 14))):
                     return point, mode
                 point, shift, forcing = lower, -mode.curvature, 1e-2
+                continue
+            # A step that climbs is heading for a saddle, and shows where the curvature is negative.
+            if promise < 0 and (lower := self._escape(model, point, -turn.reshape(-1, 3), 3)):
+                point, shift, forcing = lower, max(4 * shift, scale / 16), 1e-2
                 continue
             trial, length = self._search(model, point, turn, potential, promise, scale)
             point = trial or point
@@ -156,16 +159,15 @@ class Newton:
             length /= 3
         return None, 0.0
 
-    def _escape(self, model: Model, point: Point, mode: Mode) -> Point | None:
-        """Leave an unstable equilibrium along its mode, by the longest step that goes downhill."""
+    def _escape(self, model: Model, point: Point, mode: Vector, tries: int) -> Point | None:
+        """Leave a saddle along an unstable mode, by the longest step that goes downhill."""
         # Where both ways are equal, tilting upwards makes the choice repeatable.
-        upwards = (
-            mode.direction if mode.direction.sum(axis=0) @ [1e-6, 1e-3, 1] >= 0 else -mode.direction
-        )
-        for length in 0.6 * 0.5 ** np.arange(14):
-            for direction in upwards, -upwards:
-                trial = self._moved(model, point, length * direction, 0.0)
-                if trial.slope.energy < point.slope.energy:
-                    self.escapes += 1
-                    return trial
+        upwards = mode * np.copysign(1, mode.sum(axis=0) @ [1e-6, 1e-3, 1])
+        upwards /= np.linalg.norm(upwards, axis=1).max()
+        for length in 0.6 * 0.5 ** np.arange(tries):
+            up, down = (self._moved(model, point, sign * length * upwards, 0.0) for sign in (1, -1))
+            fall_up, fall_down = (point.slope.energy - end.slope.energy for end in (up, down))
+            if max(fall_up, fall_down) > 0:
+                self.escapes += 1
+                return down if fall_down > 1.001 * fall_up else up
         return None

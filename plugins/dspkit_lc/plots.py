@@ -26,7 +26,7 @@ def plot_equilibrium(found: Equilibrium) -> Any:
     title = None
     if len(sizes) == 3:
         middle = U.shape[1] // 4  # the middle is often a plane of symmetry, where little happens
-        title = f"slice at $y$ = {length * points[0, middle, 0, 1]:.3g}{unit.replace('(', '').rstrip(')')}"
+        title = f"slice at $y$ = {length * points[0, middle, 0, 1]:.3g}" + " µm" * si
         n, U = n[:, middle], U[:, middle]
     return _section(sizes[0], sizes[-1], n, U, unit, volts, title)
 
@@ -71,7 +71,9 @@ def _section(
     width: float, height: float, n: Vector, U: Vector, unit: str, volts: str, title: str | None
 ) -> Any:
     """Each glyph is the director's shadow on the section: a dot points out of the page."""
+    from matplotlib import colormaps
     from matplotlib.collections import LineCollection
+    from matplotlib.colors import ListedColormap
     from scipy.ndimage import map_coordinates
 
     aspect = float(np.clip(width / height, 0.5, 4))
@@ -79,7 +81,8 @@ def _section(
     figure = new_figure(tall * aspect + 1.7, tall + 0.7)
     axes = figure.subplots()
     x, z = np.linspace(0, width, U.shape[1]), np.linspace(0, height, U.shape[0])
-    filled = axes.contourf(x, z, U, levels=20, cmap="RdYlBu_r", alpha=0.75, antialiased=False)
+    pale = ListedColormap(0.25 + 0.75 * colormaps["RdYlBu_r"](np.linspace(0, 1, 256)))
+    filled = axes.contourf(x, z, U, levels=20, cmap=pale)
     figure.colorbar(
         filled,
         cax=axes.inset_axes([1 + 0.04 / aspect, 0, 0.05 / aspect, 1]),

@@ -21,7 +21,7 @@ class Mode:
     """`curvature` is the eigenvalue against the mass matrix, so it hardly depends on the mesh."""
 
     curvature: float
-    direction: Vector  # (free nodes, 3), with a largest length of 1
+    direction: Vector  # (free nodes, 3)
     converged: bool
 
 
@@ -72,4 +72,4 @@ def softest_mode(
         v = vectors[:, np.argmin(values)]
         converged = bool(np.linalg.norm(curvature(v) - values.min() * v) <= 10 * tolerance)
     direction = (Zt.T @ (vectors[:, np.argmin(values)] / root)).reshape(-1, 3)
-    return Mode(float(values.min()), direction / np.linalg.norm(direction, axis=1).max(), converged)
+    return Mode(float(values.min()), direction, converged)

@@ -37,6 +37,7 @@ def command(full: bool, out: str, as_json: bool) -> None:
         print_json(results.to_dict())
     else:
         differing = [row for row in results.rows if "iterations" in row["differs"]]
-        text = "{method}, {state}-state, size {size}: {ours[iterations]} steps, not {published[iterations]}"
+        text = "{method}, {state}-state, size {size}: "
+        text += "{ours[iterations]} steps, not {published[iterations]}"
         rows = [("differs", text.format(**row)) for row in differing]
         print_report(results.headline, [*rows, ("written", f"{out}, {data}")])

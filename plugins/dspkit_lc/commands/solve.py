@@ -95,7 +95,7 @@ def _report(found: Equilibrium, files: list[str]) -> None:
         ("energy", f"{found.energy:.7g}" + (" J/m²", " J/m", " J")[cell.dim - 1] * si),
         ("largest tilt", f"{found.max_tilt:.6f} rad"),
         ("softest mode", "" if softest is None else f"eigenvalue {softest:.4g}"),
-        ("escapes", f"{found.escapes}, from unstable equilibria" * bool(found.escapes)),
+        ("escapes", f"{found.escapes}, along unstable modes" * bool(found.escapes)),
         ("linear steps", f"{found.linear_steps}, with {found.preconditioner}"),
         ("seconds", f"{found.seconds:.2f}"),
         ("written" if found.stable else "not written", ", ".join(files)),

@@ -16,7 +16,8 @@ STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; max-width: 62rem; margin: 2rem auto; padding: 0 1rem }
 div { overflow-x: auto }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums }
-th, td { padding: .15rem .7rem; text-align: right; border-bottom: 1px solid #ddd; white-space: nowrap }
+th, td { padding: .15rem .7rem; text-align: right; border-bottom: 1px solid #ddd }
+td { white-space: nowrap }
 th[colspan] { text-align: center }
 .published { color: #555; border-right: 1px solid #ddd }
 mark { background: #ffe08a; font-weight: 600 }
@@ -48,8 +49,8 @@ def page(results: Reproduction) -> str:
         f"<p>Published values are from {escape(CREDIT)}.</p>",
         f"<p><strong>{escape(results.headline)}</strong>{scope}</p>",
         "<p><mark>≠ marks</mark> another step count, a RES or ERR more than "
-        f"{FACTOR_THAT_DIFFERS} times apart, or an eigenvalue more than 1% apart. At large sizes RES "
-        "and ERR are mostly rounding. Seconds come from different machines and are never marked. "
+        f"{FACTOR_THAT_DIFFERS} times apart, or an eigenvalue more than 1% apart. At large sizes "
+        "RES and ERR are mostly rounding. Seconds are from different machines, and never marked. "
         "The paper gives no matrices, so ours are rebuilt from its description, and it gives no "
         "numbers for its spectra, so those figures show ours alone.</p>",
         "<h2>Table 1: eigenvalues of A − CᵀD⁻¹C, off-state</h2>",
