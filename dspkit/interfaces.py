@@ -193,6 +193,7 @@ class KrylovMethod(Component, ABC):
 
     flexible: ClassVar[bool] = False  # allows a preconditioner that varies between steps
     symmetric: ClassVar[bool] = False  # needs a symmetric K and a positive definite P
+    distributed: ClassVar[bool] = False  # it reduces vectors only through `cycle.system`
 
     @abstractmethod
     def run(self, cycle: Cycle) -> None:
@@ -219,3 +220,9 @@ class Backend(Component, ABC):
     def speaks(cls) -> bool:
         """Tell whether this process is the one that prints."""
         return True
+
+    @classmethod
+    def fail(cls, report: Callable[[], None], status: int) -> None:
+        """See that a failure on this process is reported once, and that every process ends."""
+        if cls.speaks():
+            report()

@@ -27,55 +27,55 @@ class NodalBasis:
     nodes: Indices
     candidates: Vector
 
+    @staticmethod
+    def suits(B: Matrix) -> bool:
+        """Tell whether every row is short and not zero."""
+        short = np.diff(B.indptr).max(initial=0) <= LONGEST_NODAL_ROW
+        return bool(short and reduce_rows(np.maximum, B, np.abs(B.data)).all())
+
+    @staticmethod
+    def of_rows(B: Matrix, free: Indices, components: int) -> NodalBasis:
+        """Build the bases for these rows of B, and for the `free` columns that no row touches."""
+        counts = np.diff(B.indptr)
+        lengths = np.sqrt(reduce_rows(np.add, B, B.data**2))
+        normal = sp.csr_array((B.data / np.repeat(lengths, counts), B.indices, B.indptr), B.shape)
+        pieces = [
+            _tangents(normal, np.flatnonzero(counts == count), count, components)
+            for count in range(2, components + 1)
+        ]
+        constant = np.zeros((len(free), components))
+        constant[:, 0] = 1
+        ones = np.ones(len(free))
+        pieces.append((ones, free, ones.astype(int), B.shape[0] + np.arange(len(free)), constant))
+        data, columns, widths, nodes, candidates = (
+            np.concatenate(p) for p in zip(*pieces, strict=True)
+        )
+        indptr = np.r_[0, np.cumsum(widths)]
+        tangent = narrow(sp.csr_array((data, columns, indptr), shape=(len(widths), B.shape[1])))
+        nodes = np.cumsum(np.diff(nodes, prepend=-1) != 0) - 1
+        return NodalBasis(tangent, normal, lengths, nodes, candidates)
+
 
 def nodal_basis(B: Matrix) -> NodalBasis | None:
     """Return the bases, or None if rows of B are long, zero or share a column."""
-    if not has_nodal_rows(B):
+    if not NodalBasis.suits(B):
         return None
     uses = np.bincount(B.indices, minlength=B.shape[1])
     if uses.max(initial=0) > 1:
         return None
-    return basis_of_rows(B, np.flatnonzero(uses == 0))
+    return NodalBasis.of_rows(B, np.flatnonzero(uses == 0), int(np.diff(B.indptr).max(initial=1)))
 
 
 def mesh_structure(A: Matrix, B: Matrix, D: Matrix) -> str | None:
     # Optimisation problems can have such a B, but their A or D is diagonal.
     coupled = all(M.nnz > M.shape[0] for M in (A, D) if M.shape[0])
-    if not (coupled and A.shape[0] <= 2 * B.nnz <= 2 * A.shape[0] and has_nodal_rows(B)):
+    if not (coupled and A.shape[0] <= 2 * B.nnz <= 2 * A.shape[0] and NodalBasis.suits(B)):
         return None
     if np.bincount(B.indices).max() > 1:
         return None
     if max(bandwidth(A), bandwidth(D)) <= NARROW_BAND:
         return "line"
     return "mesh" if all(is_elliptic(M) for M in (A, D) if M.shape[0]) else None
-
-
-def has_nodal_rows(B: Matrix) -> bool:
-    short = np.diff(B.indptr).max(initial=0) <= LONGEST_NODAL_ROW
-    return bool(short and reduce_rows(np.maximum, B, np.abs(B.data)).all())
-
-
-def basis_of_rows(B: Matrix, free: Indices) -> NodalBasis:
-    """Build the bases for these rows of B, and for the `free` columns that no row touches."""
-    counts = np.diff(B.indptr)
-    lengths = np.sqrt(reduce_rows(np.add, B, B.data**2))
-    normal = sp.csr_array((B.data / np.repeat(lengths, counts), B.indices, B.indptr), B.shape)
-    components = max(int(counts.max(initial=1)), 1)
-    pieces = [
-        _tangents(normal, np.flatnonzero(counts == count), count, components)
-        for count in range(2, components + 1)
-    ]
-    constant = np.zeros((len(free), components))
-    constant[:, 0] = 1
-    ones = np.ones(len(free))
-    pieces.append((ones, free, ones.astype(int), B.shape[0] + np.arange(len(free)), constant))
-    data, columns, widths, nodes, candidates = (
-        np.concatenate(p) for p in zip(*pieces, strict=True)
-    )
-    indptr = np.r_[0, np.cumsum(widths)]
-    tangent = narrow(sp.csr_array((data, columns, indptr), shape=(len(widths), B.shape[1])))
-    nodes = np.cumsum(np.diff(nodes, prepend=-1) != 0) - 1
-    return NodalBasis(tangent, normal, lengths, nodes, candidates)
 
 
 def _tangents(normal: Matrix, rows: Indices, count: int, components: int) -> tuple[Vector, ...]:

@@ -62,11 +62,14 @@ class Solver:
         self.update(system)
 
     def make_krylov(self, krylov: Any) -> KrylovMethod:
-        """Return the Krylov method. A back end overrides this and `make_inner`."""
+        """Return the Krylov method. A back end overrides this and the next two."""
         return registry().find("Krylov method", krylov)()
 
     def make_inner(self, inner: str) -> InnerSolvers:
         return InnerSolvers(inner)
+
+    def default_restart(self) -> int:
+        return min(max(physical_memory() // (64 * self.system.size), 20), 200)
 
     @property
     def preconditioner(self) -> Any:
@@ -173,7 +176,7 @@ class Solver:
         started, setup_before = time.perf_counter(), self._setup_seconds
         system, layout = self.system, self.system.layout
         d, guess = layout.rhs_in(rhs), None if x0 is None else layout.unknowns_in(x0)
-        restart = self._restart or min(max(physical_memory() // (64 * system.size), 20), 200)
+        restart = self._restart or self.default_restart()
         history: list[float] = []
         diagnosis = best = None
         while True:

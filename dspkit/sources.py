@@ -9,7 +9,7 @@ from typing import Any
 
 import scipy.sparse as sp
 
-from .arrays import Matrix
+from .arrays import Matrix, Vector
 from .errors import InputError, unknown_name
 from .interfaces import Problem, Source
 from .io.block_files import BlockFiles, files_in
@@ -42,11 +42,18 @@ def load(
         system = problem.system = System.from_matrix(system.to_matrix(), blocks)
     if rhs is None:
         return problem
-    contents = read_contents(rhs, system.size)
+    vectors, notes = read_rhs(rhs, system)
+    # What a registered source says of its own right-hand side no longer holds.
+    earlier = [note for note in problem.notes if not note.startswith("The right-hand side")]
+    return Problem(system, vectors, None, [*earlier, *notes])
+
+
+def read_rhs(path: str | os.PathLike[str], system: System) -> tuple[Vector, list[str]]:
+    """Return the right-hand side in a file, and the notes on reading it."""
+    contents = read_contents(path, system.size)
     vectors = rhs_of(contents, system, alone=True)
     assert vectors is not None
-    notes = [note for note in problem.notes if note != Problem.ONES]
-    return Problem(system, vectors, None, [*notes, *contents.notes])
+    return vectors, contents.notes
 
 
 def find_source(source: str) -> tuple[Source, dict[str, Any]] | None:

@@ -55,13 +55,14 @@ def dense_rows(F: Matrix, beside: int) -> Vector:
     return dense
 
 
-def is_elliptic(M: Matrix) -> bool:
+def is_elliptic(M: Matrix, first_row: int = 0) -> bool:
     """Tell whether M looks like a discretised diffusion operator, as multigrid needs.
 
     Such a matrix has short rows, a positive diagonal, and little weight beside it.
+    M may be only the rows from `first_row` on.
     """
     sample = M[np.arange(0, M.shape[0], max(1, M.shape[0] // 1009))].tocoo()
-    on_diagonal = sample.col == sample.row * max(1, M.shape[0] // 1009)
+    on_diagonal = sample.col - first_row == sample.row * max(1, M.shape[0] // 1009)
     diagonal = np.bincount(sample.row, sample.data * on_diagonal, sample.shape[0])
     weight = np.bincount(sample.row, np.abs(sample.data), sample.shape[0])
     return bool(

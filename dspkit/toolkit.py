@@ -1,19 +1,24 @@
 """The helpers that plugins may use, beside the names in `dspkit` itself."""
 
 from .analysis.plots import new_figure, plot_spectra, require_plotting, save_figure
-from .arrays import Indices, Matrix, Vector, as_csr, diagonal_matrix
+from .arrays import Indices, Matrix, Vector, as_csr, as_vectors, diagonal_matrix
 from .errors import NotDefinite, unknown_name
 from .inner.matrix import InnerMatrix
+from .inner.multigrid import penalised_cycle
 from .inner.selection import InnerSolvers
 from .interfaces import Backend, Choice, Cycle, Diverged, Share, Strategy
+from .io.blocks import parse_blocks
 from .io.output import check_output, replacing, write_text
 from .io.toml_files import read_toml
-from .io.writing import write_problem
+from .io.writing import write_problem, write_vectors
+from .layout import Layout
 from .machine import require_memory
-from .parameters import checked, fraction, non_negative, one_of, positive, real, whole
+from .nodal import NodalBasis
+from .parameters import checked, fraction, non_negative, one_of, parse_pairs, positive, real, whole
 from .preparation import choose_parameters
 from .result import jsonable
-from .structure import dense_rows, equilibrate
+from .sources import find_source, read_rhs
+from .structure import dense_rows, equilibrate, is_elliptic
 from .system import stack
 
 __all__ = [
@@ -24,25 +29,34 @@ __all__ = [
     "Indices",
     "InnerMatrix",
     "InnerSolvers",
+    "Layout",
     "Matrix",
+    "NodalBasis",
     "NotDefinite",
     "Share",
     "Strategy",
     "Vector",
     "as_csr",
+    "as_vectors",
     "check_output",
     "checked",
     "choose_parameters",
     "dense_rows",
     "diagonal_matrix",
     "equilibrate",
+    "find_source",
     "fraction",
+    "is_elliptic",
     "jsonable",
     "new_figure",
     "non_negative",
     "one_of",
+    "parse_blocks",
+    "parse_pairs",
+    "penalised_cycle",
     "plot_spectra",
     "positive",
+    "read_rhs",
     "read_toml",
     "real",
     "replacing",
@@ -54,4 +68,5 @@ __all__ = [
     "whole",
     "write_problem",
     "write_text",
+    "write_vectors",
 ]

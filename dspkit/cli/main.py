@@ -14,6 +14,7 @@ import click
 
 from .. import __version__
 from ..errors import DspkitError, DspkitWarning, InputError
+from ..interfaces import Backend
 from ..registry import registry
 from .interrupt import INTERRUPTED, prompt_interrupts
 from .terminal import Voice, print_json, say, voice
@@ -86,13 +87,17 @@ def _find_speaker(arguments: Sequence[str]) -> None:
     words = [word for argument in arguments for word in argument.split("=", 1)]
     if "--backend" in words[:-1]:
         with contextlib.suppress(InputError):
-            voice.speaks = registry().find("back end", words[words.index("--backend") + 1]).speaks
+            voice.backend = registry().find("back end", words[words.index("--backend") + 1])
 
 
 def _fail(message: str, status: int) -> int:
-    say(message, err=True)
-    if voice.json_wanted:
-        print_json({"converged": False, "message": message, "status": status})
+    def report() -> None:
+        voice.backend = Backend  # whichever process is asked to report may speak
+        say(message, err=True)
+        if voice.json_wanted:
+            print_json({"converged": False, "message": message, "status": status})
+
+    voice.backend.fail(report, status)
     return status
 
 

@@ -25,7 +25,7 @@ def progress(status: str) -> Iterator[Callable[[str], None]]:
         status = text
 
     def display() -> None:
-        if finished.wait(DELAY) or not voice.speaks():
+        if finished.wait(DELAY) or not voice.backend.speaks():
             return
         from rich.console import Console
         from rich.live import Live

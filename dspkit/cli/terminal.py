@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
 import click
 
 from ..analysis.tables import aligned, printable
+from ..interfaces import Backend
 from ..result import jsonable
 
 
@@ -17,7 +18,7 @@ from ..result import jsonable
 class Voice:
     """Of several processes that run one command, only one speaks."""
 
-    speaks: Callable[[], bool] = lambda: True
+    backend: type[Backend] = Backend
     json_wanted: bool = False
 
 
@@ -25,7 +26,7 @@ voice = Voice()
 
 
 def say(text: str, err: bool = False) -> None:
-    if voice.speaks():
+    if voice.backend.speaks():
         click.echo("\n".join(map(printable, text.rstrip("\n").split("\n"))), err=err)
 
 

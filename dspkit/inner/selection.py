@@ -12,7 +12,7 @@ import scipy.sparse as sp
 from ..arrays import Matrix, Vector, all_finite, narrow
 from ..errors import NotApplicable, NotDefinite, SetupFailed
 from ..interfaces import InnerSolver
-from ..nodal import has_nodal_rows
+from ..nodal import NodalBasis
 from ..registry import registry
 from ..structure import NARROW_BAND, is_elliptic
 from . import cholmod
@@ -118,7 +118,7 @@ def _fastest(matrix: InnerMatrix, direct: bool) -> str:
     if width <= NARROW_BAND:
         return "banded"
     large = matrix.size >= SMALLEST_FOR_MULTIGRID and (matrix.rough or width > WIDEST_FOR_FACTORING)
-    nodal = matrix.gram is None or has_nodal_rows(matrix.gram)
+    nodal = matrix.gram is None or NodalBasis.suits(matrix.gram)
     if large and not direct and nodal and is_elliptic(matrix.base):
         return "multigrid"
     return "cholmod" if matrix.size >= SMALLEST_FOR_CHOLMOD and cholmod.library() else "qdldl"

@@ -13,6 +13,7 @@ class Stationary(KrylovMethod):
 
     name = "stationary"
     flexible = True
+    distributed = True
 
     def run(self, cycle: Cycle) -> None:
         e = cycle.z

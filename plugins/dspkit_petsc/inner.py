@@ -1,0 +1,144 @@
+"""Inner solves by MUMPS, hypre or GAMG. The block M takes PETSc options as -dspkit_M_…."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from petsc4py import PETSc
+
+from dspkit import NotApplicable, SetupFailed
+from dspkit.toolkit import InnerSolvers, Vector, penalised_cycle
+
+from .krylov import configure
+from .matrix import Distributed, as_vec
+from .system import DistributedSystem
+
+Solve = Callable[[Vector], Vector]
+
+CHOICES = "auto", "direct", "mumps", "multigrid", "hypre", "gamg", "cg"
+SMALLEST_FOR_MULTIGRID = 4_000
+SMALLEST_COSTLY_TO_FACTOR = 50_000
+MUMPS = {"pc_factor_mat_solver_type": "mumps", "mat_mumps_icntl_14": 200}
+OPTIONS: dict[str, dict[str, Any]] = {
+    "cholesky": {"pc_type": "cholesky", **MUMPS},
+    # Null pivots are set aside, so that a singular but consistent system still solves.
+    "lu": {"pc_type": "lu", **MUMPS, "mat_mumps_icntl_24": 1},
+    "hypre": {
+        "pc_type": "hypre",
+        "pc_hypre_boomeramg_coarsen_type": "HMIS",
+        "pc_hypre_boomeramg_interp_type": "ext+i",
+        "pc_hypre_boomeramg_P_max": 4,
+    },
+    "gamg": {
+        "pc_type": "gamg",
+        "pc_gamg_esteig_ksp_type": "cg",
+        "pc_gamg_esteig_ksp_max_it": 8,
+        "pc_gamg_coarse_eq_limit": 400,
+        "mg_levels_pc_type": "jacobi",
+    },
+}
+CG = {"ksp_type": "cg", "ksp_rtol": 1e-3, "ksp_max_it": 100}
+
+
+class PetscInnerSolvers(InnerSolvers):
+    system: DistributedSystem
+
+    def __init__(self, choice: str = "auto") -> None:
+        if choice not in CHOICES:
+            raise NotApplicable(
+                f"The inner solver '{choice}' has no distributed form. Use {', '.join(CHOICES)}."
+            )
+        super().__init__()
+        self.choice = choice
+
+    def accepts(self, kind: str) -> bool:
+        return kind == "definite" or self.choice in ("auto", "direct", "mumps")
+
+    def __call__(
+        self, name: str, base: Distributed, gram: Distributed | None = None, **hints: Any
+    ) -> Solve:
+        weight, system = hints.get("weight", 1.0), self.system
+        if not base.shape[0]:
+            return np.copy
+        if hints.get("kind", "definite") != "definite":
+            if not self.accepts("general"):
+                raise NotApplicable(f"{name} is not definite, as '{self.choice}' needs.")
+            return self._solver(name, base, "lu")
+        gram = gram if weight else None
+        if not self._wants_multigrid(base, hints.get("rough", False)):
+            return self._solver(name, self._formed(name, base, gram, weight), "cholesky")
+        basis = None if gram is None else system.basis_of(gram)
+        if basis is None or not basis.tangent.shape[0]:
+            M = self._formed(name, base, gram, weight)
+            return self._multigrid(name, M, hints.get("nodes"), hints.get("candidates"))
+        H = system.product(basis.tangent, base, basis.tangent.T)
+        tangential = self._multigrid(name, H, basis.nodes, basis.candidates)
+        diagonal = system.row_squares(basis.normal, system.positive_diagonal(base))
+        return penalised_cycle(system.operator, base, weight, basis, diagonal, tangential)
+
+    def _wants_multigrid(self, M: Distributed, rough: bool) -> bool:
+        if self.choice not in ("auto", "cg"):
+            return self.choice not in ("direct", "mumps")
+        smallest = SMALLEST_FOR_MULTIGRID if rough else SMALLEST_COSTLY_TO_FACTOR
+        return M.shape[0] >= smallest and self.system.structure() == "mesh"
+
+    def _formed(
+        self, name: str, base: Distributed, gram: Distributed | None, weight: float
+    ) -> Distributed:
+        if gram is None or not gram.shape[0]:
+            return base
+        lengths = np.diff(gram.rows().indptr).astype(float)
+        if self.system.sum(lengths**2) > 20 * self.system.nnz + 1_000_000:
+            raise NotApplicable(f"A dense row would make {name} dense. Use --prec lu.")
+        M = base.mat.copy()
+        M.axpy(weight, gram.T.mat.matMult(gram.mat), PETSc.Mat.Structure.DIFFERENT)
+        return Distributed(M)
+
+    def _multigrid(self, name: str, M: Distributed, nodes: Any, candidates: Vector | None) -> Solve:
+        """Only GAMG can be told the smooth fields of a vector problem."""
+        if nodes is None or candidates is None:
+            return self._solver(name, M, "gamg" if self.choice == "gamg" else "hypre")
+        comm = self.system.comm
+        widths = set().union(*comm.allgather(set(np.bincount(nodes).tolist())))
+        mat = PETSc.Mat().createAIJ(
+            M.mat.getSizes(),
+            widths.pop() if len(widths) == 1 else 1,
+            csr=M.mat.getValuesCSR(),
+            comm=comm,
+        )
+        fields = [as_vec(column, M.shape[0], comm).copy() for column in candidates.T]
+        mat.setNearNullSpace(PETSc.NullSpace().create(vectors=fields, comm=comm))
+        return self._solver(name, Distributed(mat), "hypre" if self.choice == "hypre" else "gamg")
+
+    def _solver(self, name: str, M: Distributed, kind: str) -> Solve:
+        prefix = "dspkit_" + "".join(c for c in name if c.isascii() and c.isalnum()) + "_"
+        if kind != "lu":
+            M.mat.setOption(PETSc.Mat.Option.SYMMETRIC, True)
+        ksp = PETSc.KSP().create(self.system.comm)
+        ksp.setOperators(M.mat)
+        try:
+            configure(
+                ksp,
+                prefix,
+                {"ksp_type": "preonly", **OPTIONS[kind], **(CG if self.choice == "cg" else {})},
+            )
+        except PETSc.Error as error:
+            raise SetupFailed(
+                f"PETSc could not set up the solver of {name} (its error {error.ierr}). "
+                f"Check any options that start with -{prefix}."
+            ) from None
+        if any(self.system.comm.allgather(bool(ksp.pc.getFailedReason()))):
+            raise SetupFailed(f"{name} could not be factored.")
+        method = ksp.pc.getType()
+        package = ksp.pc.getFactorSolverType() if method in ("lu", "cholesky") else None
+        outer = "" if ksp.getType() == "preonly" else f"{ksp.getType()} with "
+        self.used[name] = f"{outer}{package} {method}" if package else outer + method
+        self.linear = self.linear and not outer
+        if (package, method) == ("mumps", "cholesky") and ksp.pc.getFactorMatrix().getMumpsInfog(
+            12
+        ):
+            self.indefinite = True
+            self.notes.append(f"{name} is not positive definite. MUMPS factored it as LDLᵀ.")
+        return lambda r: M.through(ksp.solve, r)

@@ -1,0 +1,76 @@
+"""A preconditioner for any PETSc program: -pc_type python -pc_python_type dspkit_petsc.PC"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from petsc4py import PETSc
+
+from dspkit import InputError
+from dspkit.toolkit import parse_pairs
+
+from .fields import index_set, kinds_by_diagonal, own_fields
+from .solver import Solver
+from .system import DistributedSystem
+
+COMPOSED = "dspkit_x1", "dspkit_x2", "dspkit_x3"
+
+
+class PC:
+    """Reads -pc_dspkit_prec, _param KEY=VALUE,…, _estimator and _inner from the options.
+
+    The fields are the first of these: the index sets given to `set_fields`, those of a 3 × 3 nest,
+    those composed with the matrix as dspkit_x1 to dspkit_x3, or the signs of the diagonal.
+    """
+
+    def __init__(self) -> None:
+        self._given: Sequence[Any] = ()
+        self._solver: Solver | None = None
+
+    def set_fields(self, x1: Any, x2: Any, x3: Any) -> None:
+        """Give the index sets of the three fields. Each rank lists rows that it owns."""
+        self._given = x1, x2, x3
+
+    def setUp(self, pc: Any) -> None:
+        K = pc.getOperators()[1]
+        self._fields = self._find_fields(K)
+        if sum(field.getSize() for field in self._fields) != K.getSize()[0]:
+            raise InputError("The three fields must list every row of the matrix once.")
+        options = PETSc.Options((pc.getOptionsPrefix() or "") + "pc_dspkit_")
+        self._solver = Solver(
+            DistributedSystem.from_fields(K, self._fields),
+            options.getString("prec", "auto"),
+            params=parse_pairs(filter(None, options.getString("param", "").split(","))),
+            estimator=options.getString("estimator", "") or None,
+            inner=options.getString("inner", "auto"),
+        )
+
+    def apply(self, pc: Any, r: Any, z: Any) -> None:
+        assert self._solver is not None
+        parts = []
+        for field in self._fields:
+            part = r.getSubVector(field)
+            parts.append(part.array_r.copy())
+            r.restoreSubVector(field, part)
+        solved = self._solver.system.split(self._solver.preconditioner.apply(np.concatenate(parts)))
+        for field, values in zip(self._fields, solved, strict=True):
+            part = z.getSubVector(field)
+            part.array[:] = values
+            z.restoreSubVector(field, part)
+
+    def view(self, pc: Any, viewer: Any) -> None:
+        if self._solver is not None:
+            method, values = self._solver.preconditioner, self._solver.parameters
+            viewer.printfASCII(f"dspkit: {method.name} {values}, inner {method.inner.used}\n")
+
+    def _find_fields(self, K: Any) -> Sequence[Any]:
+        if K.getType() == "nest":
+            if K.getNestSize() != (3, 3):
+                raise InputError("A nested matrix must have 3 × 3 blocks.")
+            return self._given or K.getNestISs()[0]
+        composed = [K.query(name) for name in COMPOSED]
+        if self._given or all(composed):
+            return self._given or composed
+        return [index_set(field, K.comm) for field in own_fields(K, kinds_by_diagonal(K))]

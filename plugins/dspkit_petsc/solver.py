@@ -1,0 +1,40 @@
+"""dspkit's Solver, with PETSc's Krylov methods and inner solvers."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import dspkit
+
+from .inner import PetscInnerSolvers
+from .krylov import FGMRES, GMRES, BiCGSTAB
+from .system import DistributedSystem
+
+
+class Solver(dspkit.Solver):
+    """As `dspkit.Solver`, for a DistributedSystem. Every rank makes every call."""
+
+    def make_krylov(self, krylov: Any) -> dspkit.KrylovMethod:
+        serial = super().make_krylov(krylov)
+        for method in FGMRES, GMRES, BiCGSTAB:
+            if method.name == serial.name:
+                return method()
+        if not serial.distributed:
+            raise dspkit.NotApplicable(
+                f"{serial.name} has no distributed form. Use --krylov fgmres."
+            )
+        return serial
+
+    def make_inner(self, inner: str) -> PetscInnerSolvers:
+        self._petsc_inner = PetscInnerSolvers(inner)
+        return self._petsc_inner
+
+    def update(self, system: dspkit.System) -> None:
+        if not isinstance(system, DistributedSystem):
+            raise dspkit.InputError("dspkit_petsc.Solver needs a DistributedSystem.")
+        self._petsc_inner.system = system
+        super().update(system)
+
+    def default_restart(self) -> int:
+        """Ranks on unlike machines must agree, and each holds only its share."""
+        return 200

@@ -1,0 +1,230 @@
+"""A System whose blocks are PETSc matrices. Methods marked `distributed` run on it unchanged."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import cached_property, reduce
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+from petsc4py import PETSc
+
+from dspkit import DspkitError, InputError, System
+from dspkit.toolkit import Layout, NodalBasis, Share, Vector, as_vectors, is_elliptic
+
+from .matrix import Distributed
+
+LARGEST_TO_DIAGNOSE = 1_000_000
+# On a line, a node is coupled to itself and two neighbours.
+LONGEST_ROW_OF_A_LINE = 3
+
+
+def on_every_rank(comm: Any, work: Callable[[], Any]) -> Any:
+    """Do local work. If it fails on any rank, raise the first such error on all."""
+    value = error = None
+    try:
+        value = work()
+    except (DspkitError, MemoryError) as failure:
+        error = failure
+    for failure_somewhere in comm.allgather(error):
+        if failure_somewhere is not None:
+            raise failure_somewhere
+    return value
+
+
+class DistributedSystem(System):
+    """The blocks are AIJ matrices. A vector is a rank's shares of x₁, x₂ and x₃, end to end.
+
+    `upper` gives the blocks that stand for Bᵀ and Cᵀ, where rounding has made them differ.
+    """
+
+    distributed = True
+
+    def __init__(self, A: Any, B: Any, C: Any, D: Any, upper: Sequence[Any] = ()) -> None:
+        self.A, self.B, self.C, self.D = (Distributed(M) for M in (A, B, C, D))
+        self.comm = A.comm.tompi4py()
+        self.n, self.m, self.p = self.blocks = self.A.shape[0], self.B.shape[0], self.C.shape[0]
+        self.size, self.layout = sum(self.blocks), Layout(self.blocks)
+        n, m, p = self.local_blocks = [M.local_shape[0] for M in (self.A, self.B, self.C)]
+        shapes = [M.local_shape for M in (self.A, self.B, self.C, self.D)]
+        if not all(self.comm.allgather(shapes == [(n, n), (m, n), (p, n), (p, p)])):
+            raise InputError("On each rank A must be n × n, B m × n, C p × n and D p × p.")
+        self._upper = [Distributed(M) for M in upper] or [self.B.T, self.C.T]
+
+    @classmethod
+    def from_share(cls, share: Share, comm: Any) -> DistributedSystem:
+        n, p = share.A.shape[0], share.D.shape[0]
+        blocks = (share.A, n), (share.B, n), (share.C, n), (share.D, p)
+        A, B, C, D = (Distributed.from_rows(*block, comm).mat for block in blocks)
+        return cls(A, B, C, D)
+
+    @classmethod
+    def from_fields(cls, K: Any, fields: Sequence[Any]) -> DistributedSystem:
+        """Split K by three index sets. Each rank then owns the indices that it lists."""
+        for i, j in (1, 1), (1, 2), (2, 1):
+            if _block(K, fields, i, j).norm(PETSc.NormType.FROBENIUS):
+                raise InputError(f"The fields do not fit: block ({i + 1}, {j + 1}) is not zero.")
+        places = (0, 0), (1, 0), (2, 0), (2, 2), (0, 1), (0, 2)
+        A, B, C, D, *upper = (_block(K, fields, i, j) for i, j in places)
+        D = D.copy()
+        D.scale(-1)
+        return cls(A, B, C, D, upper)
+
+    def __matmul__(self, u: Any) -> Vector:
+        return self.multiply(self.vectors(u, "The vector"))
+
+    def to_matrix(self) -> Any:
+        """Return K as a PETSc matrix, with the rows of each rank in the order of its vectors."""
+        return self.K.mat
+
+    @cached_property
+    def K(self) -> Distributed:
+        sizes = np.array(self.comm.allgather(self.local_blocks))
+        ends = np.cumsum(sizes, axis=0)
+        shifts = np.cumsum(sizes).reshape(sizes.shape) - ends
+
+        def renumbered(M: Distributed, field: int) -> Any:
+            rows = M.rows()
+            columns = (
+                rows.indices + shifts[np.searchsorted(ends[:, field], rows.indices, "right"), field]
+            )
+            return sp.csr_array((rows.data, columns, rows.indptr), shape=(rows.shape[0], self.size))
+
+        first = (
+            renumbered(self.A, 0) + renumbered(self._upper[0], 1) + renumbered(self._upper[1], 2)
+        )
+        third = renumbered(self.C, 0) - renumbered(self.D, 2)
+        rows = sp.vstack([first, renumbered(self.B, 0), third], format="csr")
+        return Distributed.from_rows(rows, rows.shape[0], self.comm)
+
+    @cached_property
+    def nnz(self) -> int:  # type: ignore[override]
+        return int(sum(M.mat.getInfo()["nz_used"] for M in self._six_blocks))
+
+    def split(self, u: Vector) -> tuple[Vector, Vector, Vector]:
+        n, m, _ = self.local_blocks
+        return u[:n], u[n : n + m], u[n + m :]
+
+    def multiply(self, u: Vector) -> Vector:
+        return self._apply(self._six_blocks, u, -1.0)
+
+    def residual(self, u: Vector, d: Vector) -> tuple[Vector, Vector]:
+        bound = self._apply(self._magnitudes, np.abs(u), 1.0) + np.abs(d)
+        return d - self.multiply(u), np.array([self.norm(part) for part in self.split(bound)])
+
+    def norm(self, v: Vector) -> float:
+        return math.hypot(*self.comm.allgather(super().norm(v)))
+
+    def sum(self, v: Vector) -> float:
+        return float(sum(self.comm.allgather(float(v.sum()))))
+
+    def positive_diagonal(self, M: Distributed) -> Vector:
+        diagonal = np.abs(M.mat.getDiagonal().array)
+        return np.where(diagonal > 0, diagonal, self.sum(diagonal) / max(M.shape[0], 1) or 1.0)
+
+    def row_squares(self, F: Distributed, weights: Vector | None = None) -> Vector:
+        if weights is None:
+            return super().row_squares(F.rows())
+        return F.with_values(np.square) @ weights
+
+    def vectors(self, values: Any, name: str) -> Vector:
+        size = sum(self.local_blocks)
+        return on_every_rank(self.comm, lambda: as_vectors(values, size, name) if size else values)
+
+    def expect_visits(self, visits: float) -> None:
+        """PETSc has its own kernels."""
+
+    def is_symmetric(self) -> bool:
+        u, v = np.random.default_rng(self.comm.rank).standard_normal((2, sum(self.local_blocks)))
+        Ku, Kv = self.multiply(u), self.multiply(v)
+        return abs(self.sum(v * Ku - u * Kv)) <= 1e-4 * self.norm(Ku)
+
+    def structure(self) -> str | None:
+        return self._structure
+
+    @cached_property
+    def _structure(self) -> str | None:
+        A, D = self.A.rows(), self.D.rows()
+        coupled = self.sum(np.diff(A.indptr) - 1) > 0 and (
+            not self.p or self.sum(np.diff(D.indptr) - 1) > 0
+        )
+        if not (coupled and self.m and self.nodal_basis is not None):
+            return None
+        longest = int(np.diff((D if self.p else A).indptr).max(initial=0))
+        if max(self.comm.allgather(longest)) <= LONGEST_ROW_OF_A_LINE * (1 if self.p else 3):
+            return "line"
+        return "mesh" if self.is_elliptic(self.A) and self.is_elliptic(self.D) else None
+
+    def is_elliptic(self, M: Distributed) -> bool:
+        rows = M.rows()
+        verdict = not rows.shape[0] or is_elliptic(rows, M.mat.getOwnershipRange()[0])
+        return all(self.comm.allgather(verdict))
+
+    def diagnose(self, d: Vector | None = None) -> Any:
+        """A small system is gathered on one rank, to name the block at fault."""
+        if self.nnz > LARGEST_TO_DIAGNOSE:
+            return None
+        blocks = self.comm.gather([M.rows() for M in (self.A, self.B, self.C, self.D)])
+        parts = self.comm.gather(None if d is None else self.split(d))
+        found = None
+        if self.comm.rank == 0:
+            whole = System(*(sp.vstack(shares) for shares in zip(*blocks, strict=True)))
+            whole.layout = replace(whole.layout, ambiguity=self.layout.ambiguity)
+            rhs = None if d is None else np.concatenate([p[k] for k in range(3) for p in parts])
+            found = whole.diagnose(rhs)
+        return self.comm.bcast(found)
+
+    def identity(self, like: Distributed) -> Distributed:
+        rows, start = like.local_shape[0], like.mat.getOwnershipRange()[0]
+        own = sp.eye(rows, like.shape[0], start, format="csr")
+        return Distributed.from_rows(own, rows, self.comm)
+
+    def product(self, *factors: Distributed) -> Distributed:
+        return Distributed(reduce(lambda X, Y: X.matMult(Y), (M.mat for M in factors)))
+
+    def operator(self, M: Distributed) -> Any:
+        return M
+
+    @cached_property
+    def nodal_basis(self) -> NodalBasis | None:
+        return self.basis_of(self.B)
+
+    def basis_of(self, B: Distributed) -> NodalBasis | None:
+        uses, rows = np.diff(B.T.rows().indptr), B.rows()
+        if not all(self.comm.allgather(NodalBasis.suits(rows) and uses.max(initial=0) <= 1)):
+            return None
+        free = B.mat.getOwnershipRangeColumn()[0] + np.flatnonzero(uses == 0)
+        components = max(self.comm.allgather(int(np.diff(rows.indptr).max(initial=1))))
+        own = NodalBasis.of_rows(rows, free, components)
+        tangent, normal = (
+            Distributed.from_rows(M, len(uses), self.comm) for M in (own.tangent, own.normal)
+        )
+        return replace(own, tangent=tangent, normal=normal)
+
+    @property
+    def _six_blocks(self) -> list[Distributed]:
+        return [self.A, *self._upper, self.B, self.C, self.D]
+
+    @cached_property
+    def _magnitudes(self) -> list[Distributed]:
+        return [M.with_values(np.abs) for M in self._six_blocks]
+
+    def _apply(self, blocks: list[Distributed], u: Vector, sign: float) -> Vector:
+        (A, Bt, Ct, B, C, D), (x, y, z) = blocks, self.split(u)
+        return np.concatenate(
+            [Ct.added_to(Bt.added_to(A @ x, y), z), B @ x, C.added_to(D @ (sign * z), x)]
+        )
+
+
+def _block(K: Any, fields: Sequence[Any], i: int, j: int) -> Any:
+    """Return one block as an AIJ matrix. A nest holds None for a zero block."""
+    if K.getType() != "nest":
+        return K.createSubMatrix(fields[i], fields[j])
+    M = K.getNestSubMatrix(i, j)
+    if M:
+        return M if M.getType() in ("seqaij", "mpiaij") else M.convert("aij", PETSc.Mat())
+    zero = sp.csr_array((fields[i].getLocalSize(), fields[j].getSize()))
+    return Distributed.from_rows(zero, fields[j].getLocalSize(), K.comm).mat

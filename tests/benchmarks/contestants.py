@@ -1,0 +1,86 @@
+"""Each solver as a function of (case, setting) that returns the work to time.
+
+What happens before that, such as converting K to the solver's own format, is not timed.
+The work returns the solution and a step count.
+"""
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.linalg import solve_banded
+from scipy.sparse.csgraph import reverse_cuthill_mckee
+from scipy.sparse.linalg import spsolve
+
+
+def dspkit_solve(case, setting):
+    import dspkit
+
+    n, m, _ = case.blocks
+    K = case.K
+    blocks = K[:n, :n], K[n : n + m, :n], K[n + m :, :n], -K[n + m :, n + m :]
+    del case.K, K
+
+    def work():
+        result = dspkit.solve(dspkit.System(*blocks), case.rhs, **setting)
+        return result.x, result.iterations
+
+    return work
+
+
+def product(case, setting):
+    return lambda: (case.K @ case.solution, None)
+
+
+def superlu(case, setting):
+    case.K = case.K.tocsc()
+    return lambda: (spsolve(case.K, case.rhs, use_umfpack=False), None)
+
+
+def banded(case, setting):
+    def work():
+        K = case.K
+        order = reverse_cuthill_mckee(sp.csr_matrix(K), symmetric_mode=True)
+        place = np.empty_like(order)
+        place[order] = np.arange(len(order))
+        rows, columns = np.repeat(place, np.diff(K.indptr)), place[K.indices]
+        width = int(np.abs(rows - columns).max())
+        band = np.zeros((2 * width + 1, len(order)), order="F")
+        band[width + rows - columns, columns] = K.data
+        x = solve_banded(
+            (width, width), band, case.rhs[order], overwrite_ab=True, check_finite=False
+        )
+        return x[place], None
+
+    return work
+
+
+def pardiso(case, setting):
+    """Symmetric indefinite mode reads the upper triangle, with every diagonal entry stored."""
+    from pypardiso import PyPardisoSolver
+
+    upper, size = sp.triu(case.K, format="coo"), len(case.rhs)
+    diagonal = np.arange(size)
+    entries = (
+        np.r_[upper.data, np.zeros(size)],
+        (np.r_[upper.row, diagonal], np.r_[upper.col, diagonal]),
+    )
+    upper = sp.csr_matrix(entries, shape=upper.shape)
+    del case.K
+
+    def work():
+        solver = PyPardisoSolver(mtype=-2)
+        for index, value in setting.get("iparm", {}).items():
+            solver.set_iparm(int(index), value)
+        x = solver.solve(upper, case.rhs)
+        solver.free_memory(everything=True)
+        return x, None
+
+    return work
+
+
+CONTESTANTS = {
+    "dspkit": dspkit_solve,
+    "product": product,
+    "spsolve": superlu,
+    "banded": banded,
+    "pardiso": pardiso,
+}

@@ -1,0 +1,103 @@
+"""Save each system once, run contestants in their own processes, and print their figures."""
+
+import json
+import os
+import re
+import subprocess
+import sys
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+import dspkit
+
+WORKER = Path(__file__).with_name("worker.py")
+
+
+@dataclass
+class Entry:
+    """A solver with the settings to try. The fastest that is accurate enough counts."""
+
+    label: str
+    name: str
+    settings: list = field(default_factory=lambda: [{}])
+    ranks: int = 1
+
+
+@dataclass
+class Harness:
+    folder: Path
+    petsc_python: Path
+    timeout: float
+    results: dict = field(default_factory=dict)
+
+    def saved(self, source):
+        path = self.folder / (re.sub(r"\W+", "-", source) + ".npz")
+        if not path.exists():
+            problem = dspkit.load(source)
+            K, blocks = problem.system.to_matrix(), problem.system.blocks
+            parts = {"data": K.data, "indices": K.indices, "indptr": K.indptr, "blocks": blocks}
+            draft = path.with_suffix(".draft.npz")
+            np.savez(draft, rhs=problem.rhs, solution=problem.solution, **parts)
+            draft.rename(path)
+        return path
+
+    def mpiexec(self, ranks):
+        root = ["--allow-run-as-root"] if os.geteuid() == 0 else []
+        return ["mpiexec", *root, "--oversubscribe", "-n", str(ranks), str(self.petsc_python)]
+
+    def measure(self, entry, source, accuracy=None):
+        runs = [self._run(entry, source, setting, accuracy) for setting in entry.settings]
+        finished = [run for run in runs if "seconds" in run]
+        accurate = [run for run in finished if accuracy is None or run["error"] <= accuracy]
+        if accurate:
+            return min(accurate, key=lambda run: run["seconds"])
+        return min(finished, key=lambda run: run["error"]) if finished else runs[0]
+
+    def table(self, title, source, entries, accuracy=None):
+        """The first entry is ours, and the others' times are also given as multiples of it."""
+        print(f"\n{title}: {source}")
+        print(f"{'':34}{'seconds':>9}{'× first':>9}{'peak MB':>9}{'ERR':>9}{'steps':>7}")
+        rows = self.results[title] = {}
+        for entry in entries:
+            run = rows[entry.label] = self.measure(entry, source, accuracy)
+            if "failure" in run:
+                print(f"{entry.label:34}  {run['failure']}", flush=True)
+                continue
+            ratio = run["seconds"] / rows[entries[0].label].get("seconds", np.nan)
+            error = "" if entry.name == "product" else f"{run['error']:.1e}"
+            figures = f"{run['seconds']:9.3f}{ratio:9.3g}{run['bytes'] / 1e6:9.0f}{error:>9}"
+            print(f"{entry.label:34}{figures}{run['steps'] or '':>7}", flush=True)
+        return rows
+
+    def _run(self, entry, source, setting, accuracy):
+        """A tolerance is tightened until the true error is small enough. Only that run counts."""
+        tolerances = setting.get("rtols", [None])
+        setting = {key: value for key, value in setting.items() if key != "rtols"}
+        for rtol in tolerances:
+            run = self._launch(entry, source, {**setting, "rtol": rtol} if rtol else setting)
+            if "failure" in run or accuracy is None or run["error"] <= accuracy:
+                break
+        return run
+
+    def _launch(self, entry, source, setting):
+        launcher, environment = [sys.executable], dict(os.environ)
+        if "petsc" in entry.name:
+            if not self.petsc_python.exists():
+                return {"failure": "missing: PETSc's environment"}
+            launcher = self.mpiexec(entry.ranks)
+            environment["OPENBLAS_NUM_THREADS"] = "1"
+        command = [*launcher, WORKER, entry.name, self.saved(source), json.dumps(setting)]
+        with subprocess.Popen(
+            command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, env=environment
+        ) as process:
+            try:
+                out, err = process.communicate(timeout=self.timeout)
+            except subprocess.TimeoutExpired:
+                process.terminate()  # mpiexec passes this on to its ranks, and a kill it would not
+                return {"failure": f"out of time after {self.timeout:.0f} s"}
+        if process.returncode:
+            cause = [line for line in err.splitlines() if "Error" in line] or [process.returncode]
+            return {"failure": f"failed: {cause[-1]}"}
+        return {**json.loads(out.splitlines()[-1]), "setting": setting}

@@ -1,0 +1,58 @@
+"""Time one solver on one saved system, in a process of its own, and print one line of JSON."""
+
+import json
+import os
+import sys
+import time
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+import scipy.sparse as sp
+
+MOST_RUNS = 6
+SECONDS_FOR_REPEATS = 20
+
+
+def load_case(path):
+    with np.load(path) as saved:
+        size = len(saved["rhs"])
+        K = sp.csr_array((saved["data"], saved["indices"], saved["indptr"]), shape=(size, size))
+        return SimpleNamespace(
+            K=K, blocks=saved["blocks"], rhs=saved["rhs"], solution=saved["solution"]
+        )
+
+
+def peak_bytes():
+    status = Path("/proc/self/status").read_text()
+    return 1024 * int(status.partition("VmHWM:")[2].split()[0])
+
+
+def main(name, path, setting):
+    if "petsc" in name:
+        from petsc_contestants import CONTESTANTS, largest, total
+    else:
+        from contestants import CONTESTANTS
+
+        total = largest = float
+    case = load_case(path)
+    work = CONTESTANTS[name](case, json.loads(setting))
+    Path("/proc/self/clear_refs").write_text("5")  # forget the peak of loading and converting
+    times, peak = [], None
+    # The best of several runs is a warm one. A run too long to repeat dwarfs any warming up.
+    while len(times) < MOST_RUNS and sum(times[:1] + times) < 2 * SECONDS_FOR_REPEATS:
+        total(0.0)
+        started = time.perf_counter()
+        x, steps = work()
+        times.append(largest(time.perf_counter() - started))
+        peak = peak or largest(peak_bytes())
+    error = (total(np.sum((x - case.solution) ** 2)) / total(np.sum(case.solution**2))) ** 0.5
+    if os.environ.get("OMPI_COMM_WORLD_RANK", "0") == "0":
+        print(json.dumps({"seconds": min(times), "bytes": peak, "error": error, "steps": steps}))
+
+
+if __name__ == "__main__":
+    try:
+        main(*sys.argv[1:])
+    except ImportError as error:
+        print(json.dumps({"failure": f"missing: {error.name or error}"}))
