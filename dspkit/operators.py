@@ -13,8 +13,11 @@ from .arrays import Matrix, Vector, narrow
 class Operator:
     """`op @ x`, `op.T @ y` and `op.residual(r, x)`, threaded where the size repays it."""
 
-    def __init__(self, matrix: Matrix) -> None:
-        self.matrix = narrow(sp.csr_array(matrix))
+    def __init__(self, matrix: Matrix, single: bool = False) -> None:
+        """`single` allows the entries to be rounded to single precision, where that is faster."""
+        self.matrix = _by_rows(matrix)
+        if single:
+            self.matrix = kernels.for_size(self.matrix.nnz).lightened(self.matrix)
 
     @cached_property
     def T(self) -> Operator:
@@ -33,9 +36,13 @@ class Operator:
 
 
 def multiply(*factors: Matrix) -> Matrix:
-    """Return the product of sparse matrices, taken from the right, as CSR."""
-    product = narrow(sp.csr_array(factors[-1]))
+    """Return the product of sparse matrices, taken from the right, by rows."""
+    product = _by_rows(factors[-1])
     for factor in reversed(factors[:-1]):
-        left = narrow(sp.csr_array(factor))
+        left = _by_rows(factor)
         product = kernels.for_size(min(left.nnz, product.nnz)).matrix_product(left, product)
     return product
+
+
+def _by_rows(matrix: Matrix) -> Matrix:
+    return narrow(matrix if getattr(matrix, "format", "") == "bsr" else sp.csr_array(matrix))

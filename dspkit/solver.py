@@ -89,10 +89,11 @@ class Solver:
         self._plan = [Choice(self._method, "")]
         if issubclass(self._method, Strategy):
             self._plan = list(self._method().plan(self.system, type(self._krylov), self._inner))
-        self._setup_seconds = time.perf_counter() - started
+        self._setup_seconds = 0.0
         self._prepared: Any = None
         try:
-            self._set_up()
+            self.system.together(self._set_up, self.system.prepare_products)
+            self._setup_seconds = time.perf_counter() - started
         except SetupFailed as failure:
             diagnosis = self.system.diagnose()
             advice = diagnosis.message if diagnosis else "Try --prec auto."
@@ -154,7 +155,10 @@ class Solver:
                     self._inner,
                     type(self._krylov),
                 )
-                self._used, self._inner_notes = dict(self._inner.used), list(self._inner.notes)
+                self._used, self._inner_notes = (
+                    dict(sorted(self._inner.used.items())),
+                    list(self._inner.notes),
+                )
                 self._choice = self._plan[0]
                 return
             except (SetupFailed, NotApplicable) as failure:

@@ -44,6 +44,23 @@ def band_order(M: Matrix) -> tuple[Indices | None, int]:
     return (order, reordered) if reordered < width else (None, width)
 
 
+def may_be_narrow(M: Matrix) -> bool:
+    """Rule out a narrow band in any order, without reordering.
+
+    In a band of half width w, k steps through the graph reach at most 2kw + 1 rows.
+    """
+    reached = frontier = np.array([M.shape[0] // 2])
+    for steps in range(1, 64):
+        ends = zip(M.indptr[frontier].tolist(), M.indptr[frontier + 1].tolist(), strict=True)
+        frontier = np.setdiff1d(np.concatenate([M.indices[a:b] for a, b in ends]), reached)
+        reached = np.concatenate([reached, frontier])
+        if len(reached) > 2 * steps * NARROW_BAND + 1:
+            return False
+        if not len(frontier):
+            break
+    return True
+
+
 def dense_rows(F: Matrix, beside: int) -> Vector:
     """Mark the rows that would make FᵀF far larger than F and `beside` other entries together."""
     budget = 10 * (F.nnz + beside) + 100_000

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -22,6 +22,8 @@ from .structure import SYMMETRY_TOLERANCE, asymmetry
 if TYPE_CHECKING:
     from .diagnosis import Diagnosis
 
+SMALLEST_FOR_THREADS = 500_000
+
 
 class System:
     """K = [[A, Bᵀ, Cᵀ], [B, 0, 0], [C, 0, −D]], with blocks of n, m and p unknowns.
@@ -36,12 +38,8 @@ class System:
     distributed = False
 
     def __init__(self, A: Any, B: Any = None, C: Any = None, D: Any = None) -> None:
-        self.A = as_csr(A, "A")
-        n = self.A.shape[0]
-        self.B = as_csr(sp.csr_array((0, n)) if B is None else B, "B")
-        self.C = as_csr(sp.csr_array((0, n)) if C is None else C, "C")
-        m, p = self.B.shape[0], self.C.shape[0]
-        self.D = as_csr(sp.csr_array((p, p)) if D is None else D, "D")
+        self.A, self.B, self.C, self.D = _checked_blocks(A, B, C, D)
+        n, m, p = (M.shape[0] for M in (self.A, self.B, self.C))
         if n == 0:
             raise InputError("A is empty.")
         for name, needed in ("A", (n, n)), ("B", (m, n)), ("C", (p, n)), ("D", (p, p)):
@@ -146,6 +144,14 @@ class System:
         """Announce how often K's entries will be read, so that Numba loads if that repays it."""
         kernels.expect(visits * self.nnz)
 
+    def together(self, *tasks: Callable[[], Any]) -> list[Any]:
+        """Run independent pieces of set-up, side by side where the size repays it."""
+        return together(*tasks, wanted=self.nnz >= SMALLEST_FOR_THREADS)
+
+    def prepare_products(self) -> None:
+        """Do now what the first product with K would have to do."""
+        self._block_rows(np.empty(0))
+
     def is_symmetric(self) -> bool:
         """Tell whether K is symmetric to six digits."""
         return asymmetry(self.K) <= SYMMETRY_TOLERANCE
@@ -184,10 +190,7 @@ class System:
 
     @cached_property
     def _transposes(self) -> list[Matrix]:
-        B, C = self._operators
-        if self.size < 100_000:
-            return [B.T.matrix, C.T.matrix]
-        return together(lambda: B.T.matrix, lambda: C.T.matrix)
+        return [operator.T.matrix for operator in self._operators]
 
     def _block_rows(self, u: Vector) -> list[Terms]:
         if self._given_rows is not None:
@@ -214,6 +217,16 @@ def stack(blocks: Sequence[Sequence[Matrix | None]]) -> Matrix:
     joined = narrow(sp.csr_array(sp.bmat(grid, format="csr")))
     joined.sort_indices()
     return joined
+
+
+def _checked_blocks(A: Any, *others: Any) -> list[Matrix]:
+    def check_others() -> list[Matrix]:
+        return [M if M is None else as_csr(M, k) for k, M in zip("BCD", others, strict=True)]
+
+    large = getattr(A, "nnz", 0) >= SMALLEST_FOR_THREADS
+    A, (B, C, D) = together(lambda: as_csr(A, "A"), check_others, wanted=large)
+    B, C = (sp.csr_array((0, A.shape[0])) if M is None else M for M in (B, C))
+    return [A, B, C, sp.csr_array((C.shape[0],) * 2) if D is None else D]
 
 
 def _row_range(K: Matrix, start: int, stop: int) -> Matrix:

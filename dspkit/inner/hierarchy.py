@@ -1,6 +1,7 @@
-"""Smoothed aggregation (Vaněk, Mandel and Brezina, Computing 56, 1996) on PyAMG's aggregation.
+"""Smoothed aggregation (Vaněk, Mandel and Brezina, Computing 56, 1996) on PyAMG's aggregates.
 
-PyAMG groups the nodes and fits the candidates. The products and the cycle use the shared kernels.
+Every level keeps the finest one's unknowns per node. The products and the cycle use the shared
+kernels.
 """
 
 from __future__ import annotations
@@ -14,10 +15,13 @@ from .. import kernels
 from ..arrays import Indices, Matrix, Vector, diagonal_matrix, narrow
 from ..operators import Operator, multiply
 
-COARSEST = 120
+COARSEST = 60
 SWEEPS = 2
 # The smoother damps the eigenvalues of diag(M)⁻¹M between this share of the largest and it.
-SMOOTHED_SHARE = 1 / 6
+SMOOTHED_SHARE = 1 / 10
+# A level this much cheaper than the one above is visited twice, which is then almost free.
+CHEAP_SHARE = 0.35
+SMALLEST_VISITED_TWICE = 2_000
 
 
 @dataclass
@@ -40,82 +44,105 @@ class Level:
 
 
 class Hierarchy:
-    """The levels of one matrix. `aggregates` from an earlier one are reused where they fit."""
+    """`candidates` holds the smooth fields as (nodes, unknowns per node, fields).
 
-    def __init__(
-        self, M: Matrix, nodes: Indices, candidates: Vector, aggregates: list[Indices]
-    ) -> None:
+    `aggregates` from an earlier hierarchy are reused where they fit.
+    """
+
+    def __init__(self, M: Matrix, candidates: Vector, aggregates: list[Indices]) -> None:
         self.levels: list[Level] = []
         self.aggregates: list[Indices] = []
-        reusable = aggregates if aggregates and len(aggregates[0]) == M.shape[0] else []
+        reusable = aggregates if aggregates and len(aggregates[0]) == len(candidates) else []
+        width = candidates.shape[1]
+        M = M if width == 1 else M.tobsr((width, width))
         while M.shape[0] > COARSEST:
-            earlier = reusable[len(self.levels) :][:1]
-            fits = earlier and len(earlier[0]) == M.shape[0]
-            groups = earlier[0] if fits else _aggregate(M, nodes)
-            T, candidates, nodes = _tentative(groups, candidates)
-            if T.shape[1] > 0.9 * M.shape[0]:
+            depth = len(self.levels)
+            groups = reusable[depth] if depth < len(reusable) else _aggregate(M)
+            if not 0 <= groups.max() < 0.9 * len(groups):
                 break
             self.aggregates.append(groups)
-            level = _level(M, T)
+            T, candidates = _tentative(groups, candidates)
+            level, M = _coarsen(M, T)
             self.levels.append(level)
-            M = multiply(level.P.T.matrix, M, level.P.matrix)
         self._coarsest = _definite_inverse(M)
 
-    def cycle(self, r: Vector, depth: int = 0) -> Vector:
-        """One V-cycle from zero: a fixed, symmetric positive definite operator."""
+    def cycle(self, r: Vector, depth: int = 0, x: Vector | None = None) -> Vector:
+        """One cycle: a fixed, symmetric positive definite operator."""
         if depth == len(self.levels):
             return self._coarsest @ r
         level = self.levels[depth]
-        x = level.smooth(r, None)
-        coarse = self.cycle(level.P.T @ level.M.residual(r, x), depth + 1)
+        x = level.smooth(r, x)
+        coarse_r = level.P.T @ level.M.residual(r, x)
+        coarse = self.cycle(coarse_r, depth + 1)
+        if self._twice(depth):
+            coarse = self.cycle(coarse_r, depth + 1, coarse)
         return level.smooth(r, level.P.added_to(x, coarse))
 
+    def _twice(self, depth: int) -> bool:
+        fine, *coarser = (level.M.matrix for level in self.levels[depth:])
+        if not coarser or coarser[0].shape[0] < SMALLEST_VISITED_TWICE:
+            return False
+        return bool(coarser[0].nnz < CHEAP_SHARE * fine.nnz)
 
-def _aggregate(M: Matrix, nodes: Indices) -> Indices:
-    """Return each unknown's aggregate, or −1 for those coupled to no other node."""
+
+def _aggregate(M: Matrix) -> Indices:
+    """Return each node's aggregate, or −1 for those coupled to no other."""
     from pyamg.aggregation.aggregate import standard_aggregation
 
-    count = int(nodes[-1]) + 1
-    leaders = M if count == M.shape[0] else M[np.flatnonzero(np.diff(nodes, prepend=-1))]
-    parts = leaders.data, nodes.astype(np.int32)[leaders.indices], leaders.indptr
-    membership = sp.csr_matrix(standard_aggregation(sp.csr_matrix(parts, shape=(count, count)))[0])
+    count = len(M.indptr) - 1
+    graph = sp.csr_matrix(
+        (np.ones(len(M.indices), np.float32), M.indices, M.indptr), (count, count)
+    )
+    membership = sp.csr_matrix(standard_aggregation(graph)[0])
     groups = np.full(count, -1, dtype=np.int32)
     groups[np.diff(membership.indptr) > 0] = membership.indices
-    return groups[nodes]
+    return groups
 
 
-def _tentative(groups: Indices, candidates: Vector) -> tuple[Matrix, Vector, Indices]:
-    """Orthonormalise the candidates on each aggregate, and drop those that are dependent there."""
-    from pyamg.aggregation.tentative import fit_candidates
-
+def _tentative(groups: Indices, candidates: Vector) -> tuple[Matrix, Vector]:
+    """Give each aggregate the leading singular vectors of the candidates on it."""
     member = groups >= 0
-    parts = np.ones(int(member.sum())), groups[member], np.r_[0, np.cumsum(member)]
-    membership = narrow(sp.csr_array(parts, shape=(len(groups), max(int(groups.max()) + 1, 1))))
-    T, coarse = fit_candidates(sp.csr_matrix(membership), candidates, tol=1e-8)
-    T = narrow(sp.csr_array(T.tocsr()))
-    kept = np.flatnonzero(np.abs(coarse).max(axis=1) > 0)
-    if len(kept) < T.shape[1]:
-        T = T[:, kept]
-    return T, coarse[kept], kept // candidates.shape[1]
+    F, groups = candidates[member], groups[member]
+    count, (width, fields) = int(groups.max()) + 1, F.shape[1:]
+    gram = np.empty((count, fields, fields))
+    for i, j in zip(*np.tril_indices(fields), strict=True):
+        gram[:, i, j] = np.bincount(groups, np.einsum("nk,nk->n", F[..., i], F[..., j]), count)
+    squares, V = (found[..., -width:] for found in np.linalg.eigh(gram))
+    lengths = np.sqrt(np.where(squares > 1e-12 * squares[:, -1:], squares, 0.0))[:, None]
+    blocks = F @ (V / np.where(lengths > 0, lengths, np.inf))[groups]
+    parts = blocks, groups, np.r_[0, np.cumsum(member)].astype(np.int32)
+    T = sp.bsr_array(parts, shape=(width * len(member), width * count))
+    return T if width > 1 else narrow(sp.csr_array(T.tocsr())), (V * lengths).swapaxes(1, 2)
 
 
-def _level(M: Matrix, T: Matrix) -> Level:
-    operator = Operator(M)
-    diagonal = np.abs(kernels.for_size(M.nnz).diagonal(M))
+def _coarsen(M: Matrix, T: Matrix) -> tuple[Level, Matrix]:
+    """Return the level of M, and the next level's matrix PᵀMP."""
+    diagonal = np.abs(M.diagonal())
     inverse = 1 / np.where(diagonal > 0, diagonal, np.inf)
-    radius = _spectral_radius(operator, inverse)
-    smoother = sp.csr_array(
-        (M.data * np.repeat(inverse * (-4 / 3 / radius), np.diff(M.indptr)), M.indices, M.indptr),
-        shape=M.shape,
-    )
-    smoother.data[
-        M.indices == np.repeat(np.arange(M.shape[0], dtype=np.int32), np.diff(M.indptr))
-    ] += 1
-    P = multiply(smoother, T)  # (I − ω diag(M)⁻¹M) T
+    # Single precision entries halve the traffic. Vectors stay double, so the cycle stays linear.
+    fits = 1e-25 < diagonal.min(where=diagonal > 0, initial=1) and diagonal.max() < 1e25
+    lean = Operator(M, single=fits)
+    radius = _spectral_radius(lean, inverse)
+    P = _smoothed(M, T, 4 / 3 / radius * inverse)
     high, low = 1.05 * radius, SMOOTHED_SHARE * radius
     angles = np.pi * (np.arange(SWEEPS) + 0.5) / SWEEPS
     roots = (high + low) / 2 + (high - low) / 2 * np.cos(angles)
-    return Level(operator, inverse, (1 / roots).tolist(), Operator(P))
+    level = Level(lean, inverse, (1 / roots).tolist(), Operator(P, single=True))
+    return level, multiply(level.P.T.matrix, M, level.P.matrix)
+
+
+def _smoothed(M: Matrix, T: Matrix, damping: Vector) -> Matrix:
+    """Return (I − diag(damping) M) T."""
+    P, nodes = multiply(M, T), len(M.indptr) - 1
+    width, lengths = M.shape[0] // nodes, np.diff(P.indptr)
+    blocks = P.data.reshape(-1, width, width)
+    blocks *= np.repeat(-damping.reshape(nodes, width, 1), lengths, axis=0)
+    everyone = len(T.indices) == nodes
+    own = np.flatnonzero(P.indices == np.repeat(T.indices, lengths)) if everyone else []
+    if len(own) != nodes:  # T has an entry where MT has none, so the slower general sum is needed
+        return P + T
+    blocks[own] += T.data.reshape(-1, width, width)
+    return P
 
 
 def _spectral_radius(M: Operator, inverse_diagonal: Vector, steps: int = 8) -> float:
@@ -133,15 +160,15 @@ def _spectral_radius(M: Operator, inverse_diagonal: Vector, steps: int = 8) -> f
         if length < 1e-8:
             break
         tridiagonal[j + 1, j] = length
-    return 1.04 * float(np.abs(np.linalg.eigvalsh(tridiagonal[:steps])).max())
+    return 1.04 * float(np.abs(np.linalg.eigvalsh(tridiagonal[:steps])).max()) or 1.0
 
 
-def _definite_inverse(M: Matrix) -> Matrix:
+def _definite_inverse(M: Matrix) -> Operator:
     """Invert |M|. A slightly indefinite matrix shows its negative modes on the coarsest level."""
     scale = np.abs(M.diagonal())
     scale = 1 / np.sqrt(np.where(scale > 0, scale, 1.0))
     if M.shape[0] > 10 * COARSEST:  # coarsening stopped because nothing is coupled
-        return diagonal_matrix(scale**2)
+        return Operator(diagonal_matrix(scale**2))
     values, vectors = np.linalg.eigh(scale[:, None] * M.toarray() * scale)
     sizes = np.maximum(np.abs(values), 1e-10 * np.abs(values).max(initial=0.0) or 1.0)
     vectors *= scale[:, None]

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 
 import numpy as np
+import scipy.sparse as sp
 
 from .. import kernels
 from ..arrays import Indices, Matrix, Vector
@@ -19,7 +20,7 @@ VISITS = 400
 
 
 class Multigrid(InnerSolver):
-    """One smoothed aggregation V-cycle, for blocks that come from a 2-D or 3-D mesh."""
+    """One smoothed aggregation cycle, for blocks that come from a 2-D or 3-D mesh."""
 
     name = "multigrid"
     _hierarchy: Hierarchy | None = None
@@ -46,12 +47,23 @@ class Multigrid(InnerSolver):
         self, M: Matrix, nodes: Indices | None, candidates: Vector | None
     ) -> Callable[[Vector], Vector]:
         size = M.shape[0]
-        self._hierarchy = Hierarchy(
-            M,
-            np.arange(size) if nodes is None else nodes,
-            np.ones((size, 1)) if candidates is None else candidates,
-            self._hierarchy.aggregates if self._hierarchy else [],
-        )
+        nodes = np.arange(size) if nodes is None else nodes
+        candidates = np.ones((size, 1)) if candidates is None else candidates
+        counts = np.bincount(nodes)
+        width = int(counts.max())
+        if width * len(counts) > size:  # dummy unknowns give every node the same number
+            places = (
+                np.arange(size)
+                + (width * np.arange(len(counts)) - np.cumsum(counts) + counts)[nodes]
+            )
+            E = sp.csr_array(
+                (np.ones(size), (places, np.arange(size))), (width * len(counts), size)
+            )
+            cycle = self._build(multiply(E, M, E.T), np.arange(E.shape[0]) // width, E @ candidates)
+            return lambda r: cycle(E @ r)[places]
+        fields = np.pad(candidates, ((0, 0), (0, max(width - candidates.shape[1], 0))))
+        earlier = self._hierarchy.aggregates if self._hierarchy else []
+        self._hierarchy = Hierarchy(M, fields.reshape(len(counts), width, -1), earlier)
         return self._hierarchy.cycle
 
 

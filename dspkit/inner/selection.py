@@ -14,7 +14,7 @@ from ..errors import NotApplicable, NotDefinite, SetupFailed
 from ..interfaces import InnerSolver
 from ..nodal import NodalBasis
 from ..registry import registry
-from ..structure import NARROW_BAND, is_elliptic
+from ..structure import NARROW_BAND, is_elliptic, may_be_narrow
 from . import cholmod
 from .matrix import InnerMatrix
 
@@ -114,13 +114,14 @@ def _fastest(matrix: InnerMatrix, direct: bool) -> str:
         return "qdldl"
     if matrix.kind == "general":
         return _sturdy(matrix)
-    width = matrix.band[1]
-    if width <= NARROW_BAND:
+    cycles = not direct and matrix.size >= SMALLEST_FOR_MULTIGRID
+    wide = cycles and matrix.rough and not may_be_narrow(matrix.base)
+    if not wide and matrix.band[1] <= NARROW_BAND:
         return "banded"
-    large = matrix.size >= SMALLEST_FOR_MULTIGRID and (matrix.rough or width > WIDEST_FOR_FACTORING)
-    nodal = matrix.gram is None or NodalBasis.suits(matrix.gram)
-    if large and not direct and nodal and is_elliptic(matrix.base):
-        return "multigrid"
+    if cycles and (matrix.rough or matrix.band[1] > WIDEST_FOR_FACTORING):
+        nodal = matrix.gram is None or NodalBasis.suits(matrix.gram)
+        if nodal and is_elliptic(matrix.base):
+            return "multigrid"
     return "cholmod" if matrix.size >= SMALLEST_FOR_CHOLMOD and cholmod.library() else "qdldl"
 
 

@@ -17,13 +17,18 @@ from ..arrays import Vector
 Csr = tuple[Vector, Vector, Vector]
 
 
-def kernel(function: Callable[..., Any]) -> Any:
+def allocating(function: Callable[..., Any], **options: Any) -> Any:
     # No "nnan" or "ninf": NaN and overflow must reach the stopping rule.
-    options: Any = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
+    options |= {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
     try:
         return numba.njit(cache=True, **options)(function)
     except RuntimeError:  # no folder that the cache may be written to
         return numba.njit(**options)(function)
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """Without Numba's runtime, which would count references to each array on every row."""
+    return allocating(function, _nrt=False)
 
 
 inlined: Any = numba.njit(inline="always")
@@ -32,20 +37,27 @@ inlined: Any = numba.njit(inline="always")
 @inlined
 def _row(M: Csr, i: int, x: Vector) -> float:
     indptr, indices, data = M
-    total = 0.0
-    for k in range(indptr[i], indptr[i + uint64(1)]):
-        total += data[k] * x[indices[k]]
-    return total
+    even = odd = 0.0  # two sums, so that each addition need not wait for the last
+    k, end = uint64(indptr[i]), uint64(indptr[i + uint64(1)])
+    while k + uint64(1) < end:
+        even += data[k] * x[indices[k]]
+        odd += data[k + uint64(1)] * x[indices[k + uint64(1)]]
+        k += uint64(2)
+    if k < end:
+        even += data[k] * x[indices[k]]
+    return even + odd
 
 
 @inlined
 def _row_and_bound(M: Csr, i: int, x: Vector) -> tuple[float, float]:
     indptr, indices, data = M
     total = bound = 0.0
-    for k in range(indptr[i], indptr[i + uint64(1)]):
+    k, end = uint64(indptr[i]), uint64(indptr[i + uint64(1)])
+    while k < end:
         term = data[k] * x[indices[k]]
         total += term
         bound += abs(term)
+        k += uint64(1)
     return total, bound
 
 
@@ -147,11 +159,10 @@ def add_pair(
 def diagonal(start: int, stop: int, M: Csr, out: Vector) -> None:
     indptr, indices, data = M
     for i in range(uint64(start), uint64(stop)):
-        entry = 0.0
-        for k in range(indptr[i], indptr[i + uint64(1)]):
-            if indices[k] == i:
-                entry += data[k]
-        out[i] = entry
+        k, end = uint64(indptr[i]), uint64(indptr[i + uint64(1)])
+        while k < end and indices[k] != i:
+            k += uint64(1)
+        out[i] = data[k] if k < end else 0.0
 
 
 @kernel
@@ -159,8 +170,10 @@ def row_squares(start: int, stop: int, M: Csr, weights: Vector, out: Vector) -> 
     indptr, indices, data = M
     for i in range(uint64(start), uint64(stop)):
         total = 0.0
-        for k in range(indptr[i], indptr[i + uint64(1)]):
+        k, end = uint64(indptr[i]), uint64(indptr[i + uint64(1)])
+        while k < end:
             total += data[k] ** 2 * (weights[indices[k]] if len(weights) else 1.0)
+            k += uint64(1)
         out[i] = total
 
 
@@ -176,7 +189,7 @@ def reach(start: int, stop: int, M: Csr) -> tuple[int, int]:
     return width, span
 
 
-@kernel
+@allocating
 def count_product(start: int, stop: int, X: Csr, Y: Csr, seen: Vector, counts: Vector) -> None:
     seen = seen.copy()
     for i in range(start, stop):
@@ -190,7 +203,7 @@ def count_product(start: int, stop: int, X: Csr, Y: Csr, seen: Vector, counts: V
         counts[i + 1] = count
 
 
-@kernel
+@allocating
 def fill_product(start: int, stop: int, X: Csr, Y: Csr, seen: Vector, out: Csr) -> None:
     """Gustavson's row-by-row product, into rows whose lengths `count_product` found."""
     indptr, indices, data = out

@@ -9,7 +9,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from ..arrays import Matrix, Vector
-from . import compiled, compiled_band, plain
+from . import compiled, compiled_band, compiled_pairs, plain
 from .plain import Terms
 from .threads import over_rows
 
@@ -18,15 +18,19 @@ WIDEST_COMPILED_BAND = 8
 
 
 def product(M: Matrix, x: Vector) -> Vector:
+    if (loops := _loops(M)) is None:
+        return plain.product(M, x)
     out = np.empty(M.shape[0])
-    over_rows(compiled.product, len(out), M.nnz, _csr(M), _input(x, M.shape[1]), out)
+    over_rows(loops.product, len(M.indptr) - 1, M.nnz, _csr(M), _input(x, M.shape[1]), out)
     return out
 
 
 def add_product(base: Vector, sign: float, M: Matrix, x: Vector) -> Vector:
+    if (loops := _loops(M)) is None:
+        return plain.add_product(base, sign, M, x)
     out = np.empty(M.shape[0])
     base, x = _input(base, len(out)), _input(x, M.shape[1])
-    over_rows(compiled.add_product, len(out), M.nnz, base, float(sign), _csr(M), x, out)
+    over_rows(loops.add_product, len(M.indptr) - 1, M.nnz, base, float(sign), _csr(M), x, out)
     return out
 
 
@@ -76,24 +80,32 @@ def row_squares(M: Matrix, weights: Vector | None) -> Vector:
 
 
 def matrix_product(X: Matrix, Y: Matrix) -> Matrix:
-    rows, columns = X.shape[0], Y.shape[1]
-    seen = np.full(columns, -1, dtype=np.int32)
+    loops = _loops(X)
+    if loops is None or loops is not _loops(Y):
+        return plain.matrix_product(X, Y)
+    rows, block = len(X.indptr) - 1, X.data.shape[1:]
+    seen = np.full(Y.shape[1], -1, dtype=np.int32)
     counts = np.zeros(rows + 1, dtype=np.int64)
     operands = rows, 4 * X.nnz, _csr(X), _csr(Y), seen
     over_rows(compiled.count_product, *operands, counts)
     entries = int(counts.sum())
     if entries >= 2**31:
-        return X @ Y
-    parts = np.empty(entries), np.empty(entries, np.int32), np.cumsum(counts, dtype=np.int32)
-    over_rows(
-        compiled.fill_product, *operands, (_unsigned(parts[2]), _unsigned(parts[1]), parts[0])
-    )
-    return sp.csr_array(parts, shape=(rows, columns))
+        return plain.matrix_product(X, Y)
+    data, indices = np.zeros((entries, *block)), np.empty(entries, np.int32)
+    indptr = np.cumsum(counts, dtype=np.int32)
+    over_rows(loops.fill_product, *operands, (_unsigned(indptr), _unsigned(indices), data.ravel()))
+    return type(X)((data, indices, indptr), shape=(X.shape[0], Y.shape[1]))
+
+
+def lightened(M: Matrix) -> Matrix:
+    return type(M)((M.data.astype(np.float32), M.indices, M.indptr), M.shape) if _loops(M) else M
 
 
 def relax(M: Matrix, scale: Vector, r: Vector, x: Vector, weight: float) -> Vector:
-    out = np.empty(M.shape[0])
-    over_rows(compiled.relax, len(out), M.nnz, _csr(M), scale, _input(r, len(out)), x, weight, out)
+    if (loops := _loops(M)) is None:
+        return plain.relax(M, scale, r, x, weight)
+    out, r = np.empty(M.shape[0]), _input(r, M.shape[0])
+    over_rows(loops.relax, len(M.indptr) - 1, M.nnz, _csr(M), scale, r, x, weight, out)
     return out
 
 
@@ -108,19 +120,26 @@ def band_cholesky(
     if not 1 <= width <= WIDEST_COMPILED_BAND:
         return plain.band_cholesky(base, F, weight, width)
     size, unroll = base.shape[0], (0,) * width
-    band = np.zeros((size + width, width + 1))
-    over_rows(compiled_band.fill, size, base.nnz, _csr(base), band)
+    band = np.empty((size + width, width + 1))
+    band[size:] = 0.0
+    over_rows(compiled_band.fill, size, base.nnz, _csr(base), unroll, band)
     if F is not None:
         over_rows(compiled_band.add_gram, size, F.nnz, _csr(F), float(weight), band)
-    if not compiled_band.factor(band, unroll):
+    if not compiled_band.factor(band.ravel(), unroll):
         return None
 
     def solve(r: Vector) -> Vector:
         x = np.empty(size + width)
-        compiled_band.solve(band, unroll, _input(r, size), x)
+        compiled_band.solve(band.ravel(), unroll, _input(r, size), x)
         return x[:size]
 
     return solve
+
+
+def _loops(M: Matrix) -> Any:
+    if M.format == "csr":
+        return compiled
+    return compiled_pairs if M.blocksize == (2, 2) else None
 
 
 def _subtract_and_dot(w: Vector, h: float, v: Vector, u: Vector) -> float:
@@ -148,7 +167,7 @@ def _unsigned(indices: Vector) -> Vector:
 
 
 def _csr(M: Matrix) -> compiled.Csr:
-    return _unsigned(M.indptr), _unsigned(M.indices), _usual(M.data)
+    return _unsigned(M.indptr), _unsigned(M.indices), _usual(M.data).ravel()
 
 
 def _unpack(terms: Terms) -> tuple[Any, ...]:

@@ -1,4 +1,4 @@
-"""The shared loops in NumPy, SciPy and LAPACK. Matrices are CSR with sorted indices."""
+"""The shared loops in NumPy, SciPy and LAPACK. Matrices are CSR, or BSR inside multigrid."""
 
 from __future__ import annotations
 
@@ -76,6 +76,11 @@ def row_squares(M: Matrix, weights: Vector | None) -> Vector:
 def matrix_product(X: Matrix, Y: Matrix) -> Matrix:
     """Return X Y. Its indices need not be sorted."""
     return X @ Y
+
+
+def lightened(M: Matrix) -> Matrix:
+    """Return M in the precision that is fastest to multiply with double precision vectors."""
+    return M
 
 
 def relax(M: Matrix, scale: Vector, r: Vector, x: Vector, weight: float) -> Vector:

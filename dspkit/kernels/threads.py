@@ -31,9 +31,9 @@ def _pool(process: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(count() - 1, thread_name_prefix="dspkit")
 
 
-def together(*tasks: Callable[[], Any]) -> list[Any]:
+def together(*tasks: Callable[[], Any], wanted: bool = True) -> list[Any]:
     """Run the tasks at once, and return their results in order."""
-    if count() == 1 or len(tasks) < 2:
+    if not wanted or count() == 1 or len(tasks) < 2:
         return [task() for task in tasks]
     futures = [_pool(os.getpid()).submit(task) for task in tasks[1:]]
     results = [tasks[0]()]

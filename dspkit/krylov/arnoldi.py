@@ -29,7 +29,8 @@ class Arnoldi:
 
     def next_vector(self) -> Vector:
         """Normalise the newest direction and add it to V."""
-        self.V.append(self.combine([1 / self._next_norm], [self._next]))
+        owned = self._next if self.V else None  # the first is the caller's r
+        self.V.append(np.multiply(self._next, 1 / self._next_norm, out=owned))
         return self.V[-1]
 
     def extend(self, w: Vector) -> bool:

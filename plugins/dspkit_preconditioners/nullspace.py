@@ -15,7 +15,7 @@ import numpy as np
 from dspkit import Preconditioner, System
 from dspkit.toolkit import Matrix, Vector, stack
 
-from .common import singular_d
+from .common import Solve, singular_d
 
 
 class Nullspace(Preconditioner):
@@ -36,10 +36,14 @@ class Nullspace(Preconditioner):
         self.lengths = basis.lengths
         self.A, self.C = system.operator(self.A), system.operator(self.C)
         self.N, self.Zt = system.operator(basis.normal), system.operator(basis.tangent)
-        H = system.product(basis.tangent, system.A, basis.tangent.T)
-        hints = {"nodes": basis.nodes, "candidates": basis.candidates}
-        self.solve_H = self.inner("ZᵀAZ", H, rough=True, **hints)
-        self.solve_D = self.inner("D", self.D, rough=True)
+
+        def tangential() -> Solve:
+            H = system.product(self.Zt.matrix, system.A, self.Zt.T.matrix)
+            return self.inner("ZᵀAZ", H, nodes=basis.nodes, candidates=basis.candidates, rough=True)
+
+        self.solve_H, self.solve_D = system.together(
+            tangential, lambda: self.inner("D", self.D, rough=True)
+        )
 
     def apply(self, r: Vector) -> Vector:
         A, C, N, Zt = self.A, self.C, self.N, self.Zt
