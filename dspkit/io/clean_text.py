@@ -2,22 +2,21 @@
 
 That parser skips what it does not understand, and can crash. So every line is first matched
 against the plain grammar, all lines at once: a class of characters is a bit mask, a marker bit
-starts on each line, and an addition carries it through a run of characters (Cameron and others,
+starts on each line, and an addition carries it through a run of digits (Cameron and others,
 Parallel scanning with bitstream addition, Euro-Par 2011).
 """
 
 from __future__ import annotations
 
-import io
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from ..arrays import Vector
-from ..kernels.threads import over_rows
 from .streams import Bytes
 
-PIECE = 2**19  # with its masks, it stays in the cache
+PIECE = 2**20  # with its masks, it stays in the cache
 ONE, TOP = np.uint64(1), np.uint64(63)
 
 
@@ -28,76 +27,83 @@ def parse(data: Bytes, start: int, header: str, indices: int) -> Any:
     """
     from scipy.io import mmread
 
-    end = len(data)
-    while end > start and data[end - 1 : end] in b" \t\r\n":
-        end -= 1
-    cuts = [start]
-    while cuts[-1] < end:
-        cuts.append(data.find(b"\n", min(cuts[-1] + PIECE, end), end) + 1 or end)
-    if not all(over_rows(_all_clean, len(cuts) - 1, (end - start) // 20, data, cuts, indices)):
-        return None
+    stream = _CheckedStream(data, start, header, indices)
     try:
-        return mmread(_Joined(header.encode(), memoryview(data)[start:end], b"\n"))
+        matrix = mmread(stream)
     except (ValueError, OverflowError, RuntimeError):
         return None
+    return matrix if stream.complete else None
 
 
-class _Joined:
-    """Reads as its parts do, one after another. SciPy takes pieces of any length."""
+class _CheckedStream:
+    """Ends early at the first piece that is not clean. SciPy takes pieces of any length."""
 
-    def __init__(self, *parts: Any) -> None:
-        self._pieces = (
-            bytes(part[at : at + PIECE]) for part in parts for at in range(0, len(part), PIECE)
-        )
+    def __init__(self, data: Bytes, start: int, header: str, indices: int) -> None:
+        self.complete = False
+        self._pieces = self._checked(data, start, header, indices)
 
-    def read(self, size: int = io.DEFAULT_BUFFER_SIZE) -> bytes:
+    def read(self, size: int = -1) -> bytes:
         return next(self._pieces, b"")
 
-
-def _all_clean(first: int, last: int, data: Bytes, cuts: list[int], indices: int) -> bool:
-    buffer, flags = np.empty(2 * PIECE, np.uint8), np.empty(2 * PIECE, bool)
-    for i in range(first, last):
-        length = cuts[i + 1] - cuts[i]
-        padded = (length // 64 + 1) * 64
-        if padded > len(buffer):
-            return False
-        piece = buffer[:padded]
-        piece[:length] = np.frombuffer(data, np.uint8, length, cuts[i])
-        piece[length:] = ord("\n")
-        scratch = flags[:padded]
-        if not any(_is_clean(piece, scratch, indices, wide) for wide in (False, True)):
-            return False
-    return True
+    def _checked(self, data: Bytes, start: int, header: str, indices: int) -> Iterator[bytes]:
+        yield header.encode()
+        end, scratch = len(data), np.empty(2 * PIECE, bool)
+        while end > start and data[end - 1 : end] in b" \t\r\n":
+            end -= 1
+        while start < end:
+            stop = data.find(b"\n", min(start + PIECE, end), end) + 1
+            piece = data[start:stop] if stop else data[start:end] + b"\n"
+            if len(piece) + 64 > len(scratch) or not _is_clean(piece, scratch, indices):
+                return
+            start = stop or end
+            self.complete = start == end
+            yield piece
 
 
-def _is_clean(text: Vector, scratch: Vector, indices: int, wide: bool) -> bool:
-    """Match whole lines. The `wide` grammar adds tabs, CR LF and E, and takes longer."""
+def _is_clean(piece: bytes, scratch: Vector, indices: int) -> bool:
+    """An empty number passes here, but SciPy refuses it."""
+    text = np.frombuffer(piece, np.uint8)
+    padded, flags = scratch[: (len(text) // 64 + 1) * 64], scratch[: len(text)]
+    padded[len(text) :] = False
+    changed = flags.view(np.uint8)
 
-    def mask(characters: bytes) -> Vector:
-        found = _bits(np.equal(text, characters[0], out=scratch))
-        return found | mask(characters[1:]) if characters[1:] else found
+    def mask(test: np.ufunc, values: Vector, character: bytes) -> Vector:
+        test(values, np.uint8(ord(character)), out=flags)
+        return np.packbits(padded, bitorder="little").view("<u8")
 
-    newline, blank = mask(b"\n"), mask(b" \t" if wide else b" ")
-    minus, point, letter = mask(b"-"), mask(b"."), mask(b"eE" if wide else b"e")
-    shifted = np.subtract(text, np.uint8(ord("0")), out=scratch.view(np.uint8))
-    digit = _bits(np.less(shifted, np.uint8(10), out=scratch))
-    at = _next(newline)
+    if b"\0" in piece:
+        return False
+    newline, point = mask(np.equal, text, b"\n"), mask(np.equal, text, b".")
+    white = mask(np.less_equal, text, b" ")
+    digit = mask(np.less, np.subtract(text, np.uint8(ord("0")), out=changed), b"\x0a")
+
+    def covered(places: Vector, characters: bytes) -> bool:
+        """Most files keep to one spelling, so the likelier is tried first."""
+        for character in sorted(characters, key=lambda c: -piece.count(c, 0, 500)):
+            if np.count_nonzero(places):
+                places = places & ~mask(np.equal, text, bytes([character]))
+        return not np.count_nonzero(places)
+
+    blank, at = white ^ newline, _next(newline)
     at[0] |= ONE
-    at = _through(at, blank)
-    empty = at & ~(digit | minus | point)
+    at[len(text) // 64] ^= ONE << np.uint64(len(text) % 64)  # no line follows the last line end
+    # Whatever starts a number is let through: SciPy refuses all but a digit, a sign or a point.
+    field = _next(white)
+    field[0] |= ONE
+    field = digit | (field & ~(newline | point))
+    at = _through(at, field)
     for _ in range(indices):
-        at = _through(_through(at & digit, digit) & blank, blank)
-    at = _through(_over(at & (digit | minus | point), minus), digit)
-    at = _through(_over(at, point), digit)
-    if (exponents := at & letter).any():
-        power = _over(_next(exponents), minus | mask(b"+"))
-        at = (at ^ exponents) | _through(power & digit, digit)
-    at = _through(at, blank) | empty
-    return np.array_equal(_over(at, mask(b"\r")) if wide else at, newline)
-
-
-def _bits(flags: Vector) -> Vector:
-    return np.packbits(flags, bitorder="little").view("<u8")
+        at &= blank
+        at = _through(at, field | at)
+    at = _through(at, digit | (at & point))
+    if np.count_nonzero(letters := at & ~white):
+        signs = _next(letters) & ~digit
+        if np.count_nonzero(_next(signs) & ~digit):
+            return False
+        if not (covered(letters, b"eE") and covered(signs, b"-+")):
+            return False
+        at = _through(at, digit | letters | signs)
+    return np.array_equal(at, newline) or np.array_equal(_through(at, blank), newline)
 
 
 def _next(at: Vector) -> Vector:
@@ -106,13 +112,12 @@ def _next(at: Vector) -> Vector:
     return moved
 
 
-def _over(at: Vector, optional: Vector) -> Vector:
-    present = at & optional
-    return (at ^ present) | _next(present)
-
-
 def _through(at: Vector, run: Vector) -> Vector:
-    """A marker is lost in a run that fills a whole word, and its line then fails to match."""
-    total = at + run
+    """Move each marker to the first character, from its own on, that is not of the run.
+
+    A marker is lost in a run that fills a whole word, and its line then fails to match.
+    """
+    total = run + at
     total[1:] += (total < run)[:-1]
-    return total & ~run
+    total &= ~run
+    return total

@@ -57,11 +57,7 @@ class Entries:
         return self.text.line_of(int(np.flatnonzero(found)[-1]), self.after)
 
     def general(self) -> Matrix:
-        M = None
-        if (self.i[1:] >= self.i[:-1]).all():
-            starts = np.searchsorted(self.i, np.arange(self.shape[0] + 1, dtype=self.i.dtype))
-            starts = starts.astype(self.j.dtype if len(self.j) < 2**31 else np.int64)
-            M = sp.csr_array((self.values, self.j, starts), shape=self.shape)
+        M = self._already_by_rows()
         if M is None or not M.has_canonical_format:
             M = sp.coo_array((self.values, (self.i, self.j)), shape=self.shape).tocsr()
         if M.nnz < len(self.values):
@@ -85,6 +81,16 @@ class Entries:
         mirror = M.T.tocsr()
         mirror.data[mirror.indices == row_of_entries(mirror)] = 0
         return narrow(M + mirror if sign > 0 else M - mirror)
+
+    def _already_by_rows(self) -> Matrix | None:
+        """Entries sorted by row, with none empty, are a CSR array as they stand."""
+        if not 0 < len(self.i) < 2**31 or (self.i[1:] < self.i[:-1]).any():
+            return None
+        changes = np.ones(len(self.i) + 1, dtype=bool)
+        np.not_equal(self.i[1:], self.i[:-1], out=changes[1:-1])
+        starts = np.flatnonzero(changes).astype(self.j.dtype)
+        filled = len(starts) == self.shape[0] + 1
+        return sp.csr_array((self.values, self.j, starts), shape=self.shape) if filled else None
 
     def _require_agreement(self, M: Matrix, lower: Matrix, upper: Matrix) -> None:
         gap = sp.coo_array(abs(lower - upper) - SYMMETRY_TOLERANCE * abs(lower).maximum(abs(upper)))
