@@ -5,27 +5,16 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from petsc4py import PETSc
 
 from dspkit import InputError
 from dspkit.toolkit import Indices, Vector
 
-from .matrix import as_vec
+from .matrix import fetcher, index_set
 from .system import DistributedSystem
 
 
-def index_set(indices: Indices, comm: Any) -> Any:
-    return PETSc.IS().createGeneral(np.asarray(indices, dtype=PETSc.IntType), comm=comm)
-
-
-def fetch(values: Vector, places: Indices, comm: Any) -> Vector:
-    """Return the entries at these places of the vector whose share here is `values`."""
-    whole = as_vec(values, comm.allreduce(len(values)), comm)
-    wanted = as_vec(np.zeros(len(places)), len(places), PETSc.COMM_SELF)
-    PETSc.Scatter().create(whole, index_set(places, PETSc.COMM_SELF), wanted, None).scatter(
-        whole, wanted
-    )
-    return wanted.array.copy()
+def fetch(share: Vector, places: Indices, comm: Any) -> Vector:
+    return fetcher(len(share), places, comm)(share)
 
 
 def kinds_by_diagonal(K: Any) -> Indices:

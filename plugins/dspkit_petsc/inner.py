@@ -36,9 +36,11 @@ OPTIONS: dict[str, dict[str, Any]] = {
         "pc_gamg_esteig_ksp_type": "cg",
         "pc_gamg_esteig_ksp_max_it": 8,
         "pc_gamg_coarse_eq_limit": 400,
+        "pc_gamg_aggressive_coarsening": 2,
         "mg_levels_pc_type": "jacobi",
     },
 }
+PC_FAILED = -11
 CG = {"ksp_type": "cg", "ksp_rtol": 1e-3, "ksp_max_it": 100}
 
 
@@ -129,7 +131,8 @@ class PetscInnerSolvers(InnerSolvers):
                 f"PETSc could not set up the solver of {name} (its error {error.ierr}). "
                 f"Check any options that start with -{prefix}."
             ) from None
-        if any(self.system.comm.allgather(bool(ksp.pc.getFailedReason()))):
+        M.through(ksp.solve, np.zeros(M.local_shape[1]))  # only a solve tells of a failed set-up
+        if any(self.system.comm.allgather(ksp.getConvergedReason() == PC_FAILED)):
             raise SetupFailed(f"{name} could not be factored.")
         method = ksp.pc.getType()
         package = ksp.pc.getFactorSolverType() if method in ("lu", "cholesky") else None

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -9,13 +10,31 @@ import numpy as np
 import scipy.sparse as sp
 from petsc4py import PETSc
 
-from dspkit.toolkit import Matrix, Vector
+from dspkit.toolkit import Indices, Matrix, Vector
 
 
 def as_vec(values: Vector, size: int, comm: Any) -> Any:
     """Wrap this rank's share of a vector of `size` entries in all, without a copy."""
     values = np.require(values, np.float64, ["C", "W"])
     return PETSc.Vec().createWithArray(values, (len(values), size), comm=comm)
+
+
+def index_set(indices: Indices, comm: Any) -> Any:
+    return PETSc.IS().createGeneral(np.asarray(indices, dtype=PETSc.IntType), comm=comm)
+
+
+def fetcher(length: int, places: Indices, comm: Any) -> Callable[[Vector], Vector]:
+    """Return a function from this rank's share of a vector to its entries at these places."""
+    whole = as_vec(np.zeros(length), comm.allreduce(length), comm)
+    wanted = as_vec(np.zeros(len(places)), len(places), PETSc.COMM_SELF)
+    scatter = PETSc.Scatter().create(whole, index_set(places, PETSc.COMM_SELF), wanted, None)
+
+    def fetch(share: Vector) -> Vector:
+        whole.array[:] = share
+        scatter.scatter(whole, wanted)
+        return wanted.array.copy()
+
+    return fetch
 
 
 class Distributed:
@@ -37,6 +56,10 @@ class Distributed:
     def T(self) -> Distributed:
         return Distributed(self.mat.transpose(PETSc.Mat()))
 
+    @property
+    def matrix(self) -> Distributed:
+        return self
+
     def rows(self) -> Matrix:
         """Return a copy of this rank's rows."""
         starts, columns, values = self.mat.getValuesCSR()
@@ -53,12 +76,6 @@ class Distributed:
         product = self @ x
         return np.add(base, product, out=product)
 
-    def with_values(self, change: Any) -> Distributed:
-        """Return the matrix whose stored entries are change(entries)."""
-        rows = self.rows()
-        rows.data = change(rows.data)
-        return Distributed.from_rows(rows, self.local_shape[1], self.mat.comm)
-
     def through(self, action: Any, x: Vector) -> Vector:
         """Return the y of action(x, y), where x and y are laid out as in a product."""
         if x.shape != (self.local_shape[1],):
@@ -72,3 +89,19 @@ class Distributed:
             self._in.resetArray()
             self._out.resetArray()
         return y
+
+
+class Entrywise:
+    """Products with change(M), entry by entry. Assembling it in PETSc would cost far more."""
+
+    def __init__(self, M: Distributed, change: Callable[[Vector], Vector]) -> None:
+        rows = M.rows()
+        first = int(rows.indices.min()) if rows.nnz else 0
+        used = np.bincount(rows.indices - first) > 0
+        columns = (np.cumsum(used, dtype=rows.indices.dtype) - 1)[rows.indices - first]
+        parts = change(rows.data), columns, rows.indptr
+        self._rows = sp.csr_array(parts, shape=(rows.shape[0], int(used.sum())))
+        self._fetch = fetcher(M.local_shape[1], first + np.flatnonzero(used), M.mat.comm.tompi4py())
+
+    def __matmul__(self, x: Vector) -> Vector:
+        return self._rows @ self._fetch(x)

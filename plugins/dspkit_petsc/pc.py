@@ -11,7 +11,8 @@ from petsc4py import PETSc
 from dspkit import InputError
 from dspkit.toolkit import parse_pairs
 
-from .fields import index_set, kinds_by_diagonal, own_fields
+from .fields import kinds_by_diagonal, own_fields
+from .matrix import index_set
 from .solver import Solver
 from .system import DistributedSystem
 

@@ -15,7 +15,7 @@ from petsc4py import PETSc
 from dspkit import DspkitError, InputError, System
 from dspkit.toolkit import Layout, NodalBasis, Share, Vector, as_vectors, is_elliptic
 
-from .matrix import Distributed
+from .matrix import Distributed, Entrywise
 
 LARGEST_TO_DIAGNOSE = 1_000_000
 # On a line, a node is coupled to itself and two neighbours.
@@ -128,7 +128,7 @@ class DistributedSystem(System):
     def row_squares(self, F: Distributed, weights: Vector | None = None) -> Vector:
         if weights is None:
             return super().row_squares(F.rows())
-        return F.with_values(np.square) @ weights
+        return Entrywise(F, np.square) @ weights
 
     def vectors(self, values: Any, name: str) -> Vector:
         size = sum(self.local_blocks)
@@ -136,6 +136,13 @@ class DistributedSystem(System):
 
     def expect_visits(self, visits: float) -> None:
         """PETSc has its own kernels."""
+
+    def together(self, *tasks: Callable[[], Any]) -> list[Any]:
+        """Every rank must make PETSc's calls in the same order."""
+        return [task() for task in tasks]
+
+    def prepare_products(self) -> None:
+        """The constructor has."""
 
     def is_symmetric(self) -> bool:
         u, v = np.random.default_rng(self.comm.rank).standard_normal((2, sum(self.local_blocks)))
@@ -209,14 +216,12 @@ class DistributedSystem(System):
         return [self.A, *self._upper, self.B, self.C, self.D]
 
     @cached_property
-    def _magnitudes(self) -> list[Distributed]:
-        return [M.with_values(np.abs) for M in self._six_blocks]
+    def _magnitudes(self) -> list[Entrywise]:
+        return [Entrywise(M, np.abs) for M in self._six_blocks]
 
-    def _apply(self, blocks: list[Distributed], u: Vector, sign: float) -> Vector:
+    def _apply(self, blocks: list[Any], u: Vector, sign: float) -> Vector:
         (A, Bt, Ct, B, C, D), (x, y, z) = blocks, self.split(u)
-        return np.concatenate(
-            [Ct.added_to(Bt.added_to(A @ x, y), z), B @ x, C.added_to(D @ (sign * z), x)]
-        )
+        return np.concatenate([A @ x + Bt @ y + Ct @ z, B @ x, C @ x + sign * (D @ z)])
 
 
 def _block(K: Any, fields: Sequence[Any], i: int, j: int) -> Any:

@@ -1,0 +1,196 @@
+"""The comparisons. Each prints its own table."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import scipy.io
+import scipy.sparse as sp
+from harness import Entry
+from scipy.sparse.linalg import splu
+
+import dspkit
+
+ACCURACY = 1e-8
+CORES = min(len(os.sched_getaffinity(0)), 4)
+SQUARE = "lc:dim=2,cells=256,at=equilibrium,rhs=random"
+CUBE = "lc:dim=3,cells=40,at=equilibrium,rhs=random"
+OUR_TOLERANCES = {"rtols": [1e-8, 1e-9, 1e-10]}
+
+AMG = "fieldsplit_u_pc_hypre_boomeramg_"
+FIELDSPLIT = {
+    "ksp_type": "fgmres",
+    "ksp_gmres_restart": 200,
+    "pc_type": "fieldsplit",
+    "pc_fieldsplit_type": "schur",
+    "pc_fieldsplit_schur_fact_type": "upper",
+    "pc_fieldsplit_schur_precondition": "self",
+    "fieldsplit_u_ksp_type": "preonly",
+    "fieldsplit_u_pc_type": "hypre",
+    AMG + "coarsen_type": "HMIS",
+    AMG + "interp_type": "ext+i",
+    "fieldsplit_l_ksp_type": "preonly",
+    "fieldsplit_l_pc_type": "lsc",
+    "fieldsplit_l_lsc_ksp_type": "preonly",
+    "fieldsplit_l_lsc_pc_type": "jacobi",
+}
+FIELDSPLIT_TUNINGS = [{AMG + "P_max": 4, AMG + "agg_nl": 1}]
+MUMPS = {
+    "ksp_type": "preonly",
+    "pc_type": "cholesky",
+    "pc_factor_mat_solver_type": "mumps",
+    "mat_mumps_icntl_10": -1,
+    "mat_mumps_icntl_14": 60,
+}
+
+SPSOLVE, BANDED = Entry("SciPy spsolve", "spsolve"), Entry("reordering, banded LU", "banded")
+# iparm: own settings, parallel METIS, two refinements, and Bunch–Kaufman pivots.
+PARDISO = Entry("PARDISO", "pardiso", [{"iparm": {1: 1, 2: 3, 8: 2, 10: 8, 21: 1}}])
+
+
+def mumps(ranks):
+    return Entry(f"MUMPS, {ranks} rank(s)", "petsc", [{"options": MUMPS, "symmetric": True}], ranks)
+
+
+def fieldsplit(tuned):
+    tolerances = [1e-9, 3e-10, 1e-10, 3e-11, 1e-11, 1e-12, 1e-13]
+    changes = FIELDSPLIT_TUNINGS if tuned else [{}]
+    settings = [{"options": FIELDSPLIT | change, "rtols": tolerances} for change in changes]
+    return Entry(f"fieldsplit{' tuned' * tuned}, {CORES} ranks", "petsc", settings, CORES)
+
+
+def line(harness):
+    ours = Entry("dspkit bpt", "dspkit", [{"prec": "bpt", "stop": "residual"}])
+    peers = [Entry("one product with K", "product"), SPSOLVE, BANDED, PARDISO, mumps(1)]
+    harness.table("1-D, the paper's stop", "lc:size=2621435", [ours, *peers])
+    ours = Entry("dspkit", "dspkit")
+    harness.table(
+        "1-D, default stop", "lc:size=2621435,rhs=random", [ours, SPSOLVE, BANDED, PARDISO]
+    )
+
+
+def square(harness):
+    peers = [PARDISO, mumps(CORES), fieldsplit(False), fieldsplit(True), SPSOLVE]
+    harness.table("2-D", SQUARE, [Entry("dspkit", "dspkit", [OUR_TOLERANCES]), *peers], ACCURACY)
+
+
+def cube(harness):
+    peers = [PARDISO, mumps(CORES), fieldsplit(False), fieldsplit(True), SPSOLVE]
+    harness.table("3-D", CUBE, [Entry("dspkit", "dspkit", [OUR_TOLERANCES]), *peers], ACCURACY)
+
+
+def ranks(harness):
+    ours = [Entry(f"dspkit, {n} rank(s)", "dspkit-petsc", [OUR_TOLERANCES], n) for n in (2, 1, 4)]
+    peers = [fieldsplit(False), fieldsplit(True)]
+    harness.table("PETSc back end", "lc:dim=3,cells=40,rhs=random", [*ours, *peers], ACCURACY)
+
+
+def scaling(harness):
+    """The first and last size of each dimension are ten times apart."""
+    options = {
+        "1-D": [f"size={size}" for size in (262145, 828970, 2621435)],
+        "2-D": [f"dim=2,cells={cells}" for cells in (256, 455, 810)],
+        "3-D": [f"dim=3,cells={cells}" for cells in (40, 59, 86)],
+    }
+    print(f"\nScaling\n{'':5}{'unknowns':>9}{'seconds':>9}{'peak MB':>9}{'ERR':>9}{'steps':>7}")
+    for name, sources in options.items():
+        runs = harness.results[f"scaling {name}"] = []
+        for source in (f"lc:{option},rhs=random" for option in sources):
+            run = harness.measure(Entry("dspkit", "dspkit"), source)
+            if "failure" in run:
+                print(f"{name:5}{source}: {run['failure']}")
+                continue
+            runs.append(run | {"size": int(np.load(harness.saved(source))["blocks"].sum())})
+            figures = f"{run['seconds']:9.3f}{run['bytes'] / 1e6:9.0f}{run['error']:9.1e}"
+            print(f"{name:5}{runs[-1]['size']:9}{figures}{run['steps']:7}", flush=True)
+        if runs:
+            ratios = (
+                f"{k} {runs[-1][k] / runs[0][k]:.2f}×"
+                for k in ("size", "seconds", "bytes", "steps")
+            )
+            print("     last over first:", ", ".join(ratios))
+
+
+def large(harness):
+    seconds, peak, out = whole_process("-m", "dspkit", "solve", "lc:dim=3,cells=100", "--json")
+    result = json.loads(out)
+    print(f"\n3-D, 100³: {result['message']} ERR {result['error']:.1e}, peak {peak / 1e9:.1f} GB,")
+    print(f"{sum(result['seconds'].values()):.1f} s to solve, {seconds:.1f} s with building")
+
+
+def startup(harness):
+    small = harness.folder / "small.mtx"
+    whole_process("-m", "dspkit", "generate", "lc:size=635", "--out", small)
+    commands = ("-m", "dspkit", "solve", small), ("-c", "import scipy.sparse.linalg")
+    times = [[whole_process(*command)[0] for command in commands] for _ in range(15)]
+    ours, scipy_alone = np.median(times, axis=0)
+    print(
+        f"\nStart-up: {ours:.3f} s against {scipy_alone:.3f} s to import SciPy, {ours / scipy_alone:.2f}×"
+    )
+
+
+def reading(harness):
+    print("\nReading Matrix Market, then solving from the file")
+    for size in 227275, 2272730:
+        path = harness.folder / f"general-{size}.mtx"
+        if not path.exists():
+            K = dspkit.load(f"lc:size={size}").system.to_matrix()
+            scipy.io.mmwrite(path, sp.coo_matrix(K), symmetry="general")
+        readers = dspkit.read_matrix, scipy.io.mmread, lambda path: scipy.io.mmread(path).tocsr()
+        times = [[seconds_of(read, path) for read in readers] for _ in range(7)]
+        ours, theirs, converted = np.median(times, axis=0)
+        seconds, peak, _ = whole_process("-m", "dspkit", "solve", path)
+        print(
+            f"{scipy.io.mminfo(path)[2]:>9} entries: {ours:.3f} s, {ours / theirs:.2f}× mmread, "
+            f"{ours / converted:.2f}× mmread and tocsr; solve {seconds:.2f} s, {peak / 1e6:.0f} MB"
+        )
+
+
+def public(harness):
+    if "DSPKIT_TEST_DATA" not in os.environ:
+        print("\nPublic systems: missing, as DSPKIT_TEST_DATA is not set")
+        return
+    folder = Path(os.environ["DSPKIT_TEST_DATA"], "systems")
+    print(f"\nPublic systems\n{'':28}{'dspkit':>8}{'splu':>8}")
+    totals = np.zeros(2)
+    for entry in json.loads((folder / "manifest.json").read_text()):
+        if "stcqp1" in entry["file"]:  # singular, so splu has no answer
+            continue
+        problem = dspkit.load(folder / entry["file"], rhs=entry["rhs"] and folder / entry["rhs"])
+        K, d = problem.system.to_matrix().tocsc(), problem.rhs
+        solvers = dspkit.solve, lambda K, d: splu(K).solve(d)
+        times = np.min([[seconds_of(f, K, d) for f in solvers] for _ in range(3)], axis=0)
+        totals += times
+        print(f"{entry['file']:28}{times[0]:8.3f}{times[1]:8.3f}")
+    print(f"{'total':28}{totals[0]:8.3f}{totals[1]:8.3f}")
+
+
+def seconds_of(function, *arguments):
+    started = time.perf_counter()
+    function(*arguments)
+    return time.perf_counter() - started
+
+
+def whole_process(*arguments):
+    """Return the seconds, peak memory and output of a Python process."""
+    # A child starts with its parent's peak, so a small process stands in between.
+    between = (
+        "import resource, subprocess, sys, time; t = time.perf_counter(); "
+        "subprocess.run(sys.argv[1:], check=True); "
+        "print(time.perf_counter() - t, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+    )
+    command = [sys.executable, "-c", between, sys.executable, *arguments]
+    *out, figures = subprocess.run(
+        command, check=True, capture_output=True, text=True
+    ).stdout.splitlines()
+    seconds, kilobytes = map(float, figures.split())
+    return seconds, 1024 * kilobytes, "\n".join(out)
+
+
+CASES = {
+    f.__name__: f for f in (line, square, cube, ranks, scaling, large, startup, reading, public)
+}
