@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy.sparse as sp
 
 from .arrays import Indices, Matrix, Vector, narrow, reduce_rows
+from .components import relabelled
 from .structure import NARROW_BAND, bandwidth, is_elliptic
 
 LONGEST_NODAL_ROW = 8
@@ -56,14 +57,18 @@ class NodalBasis:
         return NodalBasis(tangent, normal, lengths, nodes, candidates)
 
 
-def nodal_basis(B: Matrix) -> NodalBasis | None:
+def nodal_basis(A: Matrix, B: Matrix) -> NodalBasis | None:
     """Return the bases, or None if rows of B are long, zero or share a column."""
     if not NodalBasis.suits(B):
         return None
     uses = np.bincount(B.indices, minlength=B.shape[1])
     if uses.max(initial=0) > 1:
         return None
-    return NodalBasis.of_rows(B, np.flatnonzero(uses == 0), int(np.diff(B.indptr).max(initial=1)))
+    components = int(np.diff(B.indptr).max(initial=1))
+    basis = NodalBasis.of_rows(B, np.flatnonzero(uses == 0), components)
+    if (labels := relabelled(A, B)) is None:
+        return basis
+    return replace(basis, candidates=basis.tangent @ np.eye(components)[labels])
 
 
 def mesh_structure(A: Matrix, B: Matrix, D: Matrix) -> str | None:

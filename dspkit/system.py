@@ -182,7 +182,7 @@ class System:
     @cached_property
     def nodal_basis(self) -> NodalBasis | None:
         """Bases of B's null space and row space, if each row of B has its own few columns."""
-        return nodal_basis(self.B)
+        return nodal_basis(self.A, self.B)
 
     @cached_property
     def _operators(self) -> tuple[Operator, Operator]:

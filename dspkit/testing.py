@@ -106,6 +106,7 @@ def _faults(system: System, options: dict[str, Any]) -> Iterator[str]:
         return
     if not np.array_equal(given, r):
         yield "inputs untouched: apply changed its argument"
+        return
     first = z.copy()
     other = P.apply(s.copy())
     if np.shares_memory(z, other) or np.shares_memory(z, given):

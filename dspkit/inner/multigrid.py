@@ -27,7 +27,7 @@ class Multigrid(InnerSolver):
 
     def factor(self, matrix: InnerMatrix) -> None:
         kernels.expect(VISITS * matrix.base.nnz)
-        basis = None if matrix.gram is None else nodal_basis(matrix.gram)
+        basis = None if matrix.gram is None else nodal_basis(matrix.base, matrix.gram)
         if basis is None or not basis.tangent.shape[0]:
             self._solve = self._build(
                 matrix.formed if matrix.gram is not None else matrix.base,

@@ -21,8 +21,9 @@ def is_petsc(data: Bytes) -> bool:
 
 
 def read_petsc(name: str, data: Bytes) -> Contents:
-    """The first matrix is K. The first vector is its right-hand side, as in PETSc's examples."""
+    """The first matrix is K. The vectors are its right-hand sides."""
     arrays: dict[str, Any] = {}
+    vectors: list[Vector] = []
     at = 0
     while at < len(data):
         found = _class_at(data, at)
@@ -32,10 +33,12 @@ def read_petsc(name: str, data: Bytes) -> Contents:
         if found[0] == MATRIX:
             arrays.setdefault("K", _matrix(cursor))
         elif found[0] == VECTOR:
-            arrays.setdefault("rhs", cursor.reals(int(cursor.integers(1)[0])))
+            vectors.append(cursor.reals(int(cursor.integers(1)[0])))
         else:
             cursor.integers(int(cursor.integers(1)[0]))
         at = cursor.at
+    if vectors:
+        arrays["rhs"] = np.column_stack([v for v in vectors if len(v) == len(vectors[0])])
     return Contents(name, arrays)
 
 
