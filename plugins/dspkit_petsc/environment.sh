@@ -17,6 +17,6 @@ fi
 site=$("$folder/bin/python" -c "import sysconfig; print(sysconfig.get_path('purelib'))")
 ls -d /usr/lib/petscdir/petsc*/*-real/lib/python3/dist-packages | tail -n 1 > "$site/petsc.pth"
 numpy=$(/usr/bin/python3 -c "import numpy; print(numpy.__version__)")
-"$folder/bin/python" -m pip install -q "numpy==$numpy" pytest -e "$project"
+"$folder/bin/python" -m pip install -q "numpy==$numpy" pytest hypothesis -e "$project"
 "$folder/bin/python" -c "import petsc4py.PETSc, mpi4py"
 echo "Ready: mpiexec -n 2 $folder/bin/dspkit solve lc:dim=3 --backend petsc"

@@ -33,7 +33,7 @@ OPTIONS: dict[str, dict[str, Any]] = {
     },
     "gamg": {
         "pc_type": "gamg",
-        "pc_gamg_esteig_ksp_type": "cg",
+        "pc_gamg_esteig_ksp_type": "gmres",  # CG gives up on a slightly indefinite block
         "pc_gamg_esteig_ksp_max_it": 8,
         "pc_gamg_coarse_eq_limit": 400,
         "pc_gamg_aggressive_coarsening": 2,

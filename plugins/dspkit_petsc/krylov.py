@@ -64,9 +64,13 @@ class FGMRES(KrylovMethod):
         configure(
             ksp, "dspkit_outer_", {"ksp_gmres_modifiedgramschmidt": ""} if self.restarts else {}
         )
-        ksp.solve(b, x)
-        finished = True
-        ksp.destroy()
+        try:
+            ksp.solve(b, x)
+        finally:
+            finished = True
+            ksp.destroy()
+            K.destroy()
+        PETSc.garbage_cleanup(system.comm)  # petsc4py frees parallel objects only when asked
 
 
 class GMRES(FGMRES):

@@ -42,7 +42,9 @@ THROUGH_ONE_RANK = (
 
 def load(source: str, rhs: str | None, blocks: Blocks) -> tuple[Problem, Indices]:
     named = None if source == "-" else on_every_rank(WORLD, lambda: find_source(source))
-    loaded = _from_binary(source, blocks) if named is None else _from_share(*named, blocks)
+    loaded = (
+        _from_binary(source, blocks) if named is None else _from_share(named[0], named[1], blocks)
+    )
     if loaded is None:
         return _through_one_rank(source, rhs, blocks)
     problem, places = loaded

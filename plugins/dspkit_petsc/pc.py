@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import atexit
 from collections.abc import Sequence
 from typing import Any
 
@@ -17,6 +18,16 @@ from .solver import Solver
 from .system import DistributedSystem
 
 COMPOSED = "dspkit_x1", "dspkit_x2", "dspkit_x3"
+
+# On several ranks, petsc4py destroys a forgotten solver only after Python has gone, and any
+# Python preconditioner then crashes the process. So ours are kept here, and detached in time.
+_attached: list[Any] = []
+
+
+@atexit.register
+def _detach() -> None:
+    for pc in _attached:
+        pc.setType("none")
 
 
 class PC:
@@ -35,6 +46,13 @@ class PC:
         self._given = x1, x2, x3
 
     def setUp(self, pc: Any) -> None:
+        if pc.comm.size > 1 and pc not in _attached:
+            for abandoned in [
+                old for old in _attached if old.comm == pc.comm and old.refcount == 1
+            ]:
+                _attached.remove(abandoned)
+                abandoned.destroy()
+            _attached.append(pc)
         K = pc.getOperators()[1]
         self._fields = self._find_fields(K)
         if sum(field.getSize() for field in self._fields) != K.getSize()[0]:

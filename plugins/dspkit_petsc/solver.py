@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
+from petsc4py import PETSc
+
 import dspkit
 
 from .inner import PetscInnerSolvers
@@ -34,6 +36,7 @@ class Solver(dspkit.Solver):
             raise dspkit.InputError("dspkit_petsc.Solver needs a DistributedSystem.")
         self._petsc_inner.system = system
         super().update(system)
+        PETSc.garbage_cleanup(system.comm)
 
     def default_restart(self) -> int:
         """Ranks on unlike machines must agree, and each holds only its share."""
