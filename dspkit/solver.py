@@ -183,11 +183,15 @@ class Solver:
         restart = self._restart or self.default_restart()
         history: list[float] = []
         diagnosis = best = None
+
+        def report(step: int, residual: float) -> None:
+            if callback is not None:
+                callback(done + step, residual)
+
         while True:
             done = max(len(history) - 1, 0)
             patience = self._choice.patience if len(self._plan) > 1 else None
             limit = min(self._maxiter - done, patience or self._maxiter)
-            report = callback and (lambda step, res, done=done: callback(done + step, res))
             iteration = Iteration(
                 system, self._prepared.apply, self._krylov, rule, d, limit, restart, report
             )

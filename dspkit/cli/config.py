@@ -65,7 +65,7 @@ def _as_flag(option: click.Parameter, value: Any, folder: str) -> Any:
 
 def _flattened(table: dict[str, Any]) -> dict[str, Any]:
     """TOML reads bpt.theta = 1 as a table in a table."""
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, value in table.items():
         nested = isinstance(value, dict)
         flat |= {f"{key}.{k}": v for k, v in value.items()} if nested else {key: value}

@@ -18,7 +18,7 @@ from ..result import jsonable
 class Voice:
     """Of several processes that run one command, only one speaks."""
 
-    backend: type[Backend] = Backend
+    backend: Any = Backend
     json_wanted: bool = False
 
 

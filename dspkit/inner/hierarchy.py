@@ -120,7 +120,7 @@ def _coarsen(M: Matrix, T: Matrix) -> tuple[Level, Matrix]:
     diagonal = np.abs(M.diagonal())
     inverse = 1 / np.where(diagonal > 0, diagonal, np.inf)
     # Single precision entries halve the traffic. Vectors stay double, so the cycle stays linear.
-    fits = 1e-25 < diagonal.min(where=diagonal > 0, initial=1) and diagonal.max() < 1e25
+    fits = diagonal.min(where=diagonal > 0, initial=1) > 1e-25 and diagonal.max() < 1e25
     lean = Operator(M, single=fits)
     radius = _spectral_radius(lean, inverse)
     P = _smoothed(M, T, 4 / 3 / radius * inverse)
@@ -137,9 +137,9 @@ def _smoothed(M: Matrix, T: Matrix, damping: Vector) -> Matrix:
     width, lengths = M.shape[0] // nodes, np.diff(P.indptr)
     blocks = P.data.reshape(-1, width, width)
     blocks *= np.repeat(-damping.reshape(nodes, width, 1), lengths, axis=0)
-    everyone = len(T.indices) == nodes
-    own = np.flatnonzero(P.indices == np.repeat(T.indices, lengths)) if everyone else []
-    if len(own) != nodes:  # T has an entry where MT has none, so the slower general sum is needed
+    aggregate = T.indices if len(T.indices) == nodes else np.full(nodes, -1)
+    own = np.flatnonzero(P.indices == np.repeat(aggregate, lengths))
+    if len(own) != nodes:  # T does not fit into the pattern of MT, so it takes the slower sum
         return P + T
     blocks[own] += T.data.reshape(-1, width, width)
     return P

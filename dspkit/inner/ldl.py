@@ -18,6 +18,7 @@ class LDL(InnerSolver):
     name = "qdldl"
     kinds = ("definite", "quasidefinite")
     _analysed: Matrix = None
+    _factors: qdldl.Solver
 
     def factor(self, matrix: InnerMatrix) -> None:
         upper = _upper_triangle(matrix.formed)

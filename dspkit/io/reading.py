@@ -163,9 +163,9 @@ def _require_sound(name: str, array: Any) -> None:
     """SciPy's sparse routines trust their indices, so wrong ones would crash the process."""
     if not sp.issparse(array):
         if array.ndim == 2:
-            require_size(name, *array.shape, array.size)
+            require_size(name, array.shape[0], array.shape[1], array.size)
         return
-    require_size(name, *array.shape, array.data.size)
+    require_size(name, array.shape[0], array.shape[-1], array.data.size)
     if array.format in ("csr", "csc", "bsr"):
         try:
             if (np.diff(array.indptr) < 0).any():

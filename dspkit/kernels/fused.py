@@ -6,7 +6,6 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
-import scipy.sparse as sp
 
 from ..arrays import Matrix, Vector
 from . import compiled, compiled_band, compiled_pairs, plain

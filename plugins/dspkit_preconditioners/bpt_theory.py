@@ -57,7 +57,7 @@ def _theorem1_ratio(system: System, S: Solve, gamma: float, x: Vector) -> float:
     a = b = c = 0.0
     for part in x.real.copy(), x.imag.copy():
         if part.any():
-            a += part @ (system.A @ part)
+            a += float(part @ (system.A @ part))
             b += np.sum((system.B @ part) ** 2)
-            c += part @ S(part)
+            c += float(part @ S(part))
     return float(c / (a + gamma * b)) if a else 0.0

@@ -21,7 +21,7 @@ def largest_eigenvalue(M: Solve, size: int, solve_N: Solve = np.copy, steps: int
     largest = 0.0
     for _ in range(steps):
         v = solve_N(w)
-        length = float(np.sqrt(max(v @ w, 0.0)))
+        length = max(float(v @ w), 0.0) ** 0.5
         if length <= 1e-10 * abs(largest) or not np.isfinite(length):
             break
         v, current = v / length, w / length

@@ -128,9 +128,7 @@ def startup(harness):
     commands = ("-m", "dspkit", "solve", small), ("-c", "import scipy.sparse.linalg")
     times = [[whole_process(*command)[0] for command in commands] for _ in range(15)]
     ours, scipy_alone = np.median(times, axis=0)
-    print(
-        f"\nStart-up: {ours:.3f} s against {scipy_alone:.3f} s to import SciPy, {ours / scipy_alone:.2f}×"
-    )
+    print(f"\nStart-up: {ours:.3f} s, {ours / scipy_alone:.2f}× the import of SciPy")
 
 
 def reading(harness):

@@ -8,7 +8,7 @@ WORLD = PETSc.COMM_WORLD
 
 
 def own_rows(case):
-    """Give each rank a slab of nodes, with all the unknowns of those nodes, as a mesh code would."""
+    """Give each rank a slab of nodes, with all their unknowns, as a mesh code would."""
     n, m, _ = case.blocks
     owner = np.arange(m) * WORLD.size // m
     owner = np.concatenate([np.repeat(owner, n // m), owner, owner])

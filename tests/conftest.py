@@ -1,0 +1,60 @@
+import json
+import os
+from pathlib import Path
+from types import SimpleNamespace
+
+# Test processes run side by side, and idle BLAS threads would spin on each other's cores.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from dspkit import kernels
+from dspkit.cli.main import run
+from dspkit.registry import registry
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=25,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def plain_kernels_unless_asked(monkeypatch):
+    """Numba stays loaded once a test has loaded it, which must not change the tests after."""
+    monkeypatch.setattr(kernels, "_fused", None)
+
+
+@pytest.fixture
+def cli(capsys, tmp_path, monkeypatch):
+    """Run a command line in a scratch folder."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("DSPKIT_DEBUG", "1")
+
+    def call(*arguments):
+        words = [w for a in arguments for w in (a.split() if isinstance(a, str) else [str(a)])]
+        status = run(words)
+        out, err = capsys.readouterr()
+        parsed = json.loads(out) if "--json" in words else None
+        return SimpleNamespace(status=status, out=out, err=err, json=parsed)
+
+    return call
+
+
+@pytest.fixture
+def data():
+    if "DSPKIT_TEST_DATA" not in os.environ:
+        pytest.skip("DSPKIT_TEST_DATA is not set")
+    return Path(__file__).parent.parent / os.environ["DSPKIT_TEST_DATA"]
+
+
+@pytest.fixture
+def fresh_registry():
+    registry.cache_clear()
+    yield
+    registry.cache_clear()

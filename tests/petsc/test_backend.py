@@ -1,0 +1,181 @@
+"""Real runs under mpiexec. They need the environment that docs/petsc.md sets up."""
+
+import importlib.util
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import dspkit
+from dspkit.testing import random_system
+from helpers import ROOT, dense, distance, random_vector
+
+HAS_PETSC = importlib.util.find_spec("petsc4py") is not None
+needs_petsc = pytest.mark.skipif(not HAS_PETSC, reason="petsc4py is not installed")
+DSPKIT = [sys.executable, "-m", "dspkit", "solve", "--backend", "petsc"]
+
+
+def mpiexec(ranks, *command, **environment):
+    root = ["--allow-run-as-root"] * (os.geteuid() == 0)
+    launcher = [
+        "mpiexec",
+        "--quiet",
+        "--oversubscribe",
+        "--timeout",
+        "120",
+        *root,
+        "-n",
+        str(ranks),
+    ]
+    env = {**os.environ, "DSPKIT_DEBUG": "", **environment}
+    return subprocess.run([*launcher, *command], capture_output=True, text=True, env=env)
+
+
+def solve_all(ranks, *lines, **environment):
+    """Run several command lines in one start of MPI, and return their JSON values."""
+    code = (
+        "import sys; from dspkit.cli.main import run\nfor line in sys.argv[1:]: run(line.split())"
+    )
+    lines = [f"solve {line} --backend petsc --json" for line in lines]
+    run = mpiexec(ranks, sys.executable, "-c", code, *lines, **environment)
+    reports = json.loads("[" + run.stdout.replace("}\n{", "},{") + "]")
+    assert len(reports) == len(lines), run.stderr
+    return reports
+
+
+@pytest.mark.skipif(HAS_PETSC, reason="petsc4py is installed")
+def test_without_petsc_the_message_says_how_to_get_it(cli):
+    run = cli("solve lc --backend petsc")
+    assert (run.status, "environment.sh" in run.err) == (2, True)
+
+
+@needs_petsc
+@pytest.mark.parametrize("ranks", [1, 2, 4])
+def test_the_papers_step_counts_and_parameters_hold(cli, ranks):
+    lines = [
+        f"lc:state={s} --prec {p} --stop residual"
+        for s in ("off", "on")
+        for p in ("bpt", "tpbt", "but")
+    ]
+    reports = solve_all(ranks, *lines)
+    assert [report["iterations"] for report in reports] == [2, 5, 4, 2, 5, 5]
+    for line, report in zip(lines, reports, strict=True):
+        serial = cli("solve", line, "--json").json
+        assert report.keys() == serial.keys()
+        assert report["parameters"] == pytest.approx(serial["parameters"], rel=1e-10)
+
+
+@needs_petsc
+@pytest.mark.parametrize("ranks", [1, 2, 4])
+def test_solutions_agree_with_the_serial_one(cli, ranks):
+    cube = "lc:dim=3,cells=15,rhs=newton"
+    small = "lc:dim=2,cells=12,rhs=newton"
+    lines = [
+        cube,
+        f"{cube} --prec bpt --inner multigrid",
+        f"{small} --prec nullspace --inner hypre",
+    ]
+    lines += [f"{small} --prec but --krylov {name}" for name in ("gmres", "bicgstab")]
+    lines += [
+        f"{small} --prec tpbt --inner cg --restart 30",
+        "lc:size=15,rhs=newton --prec bpt --krylov stationary",
+    ]
+    reports = solve_all(ranks, *(f"{line} --out x{k}.npy" for k, line in enumerate(lines)))
+    assert (reports[0]["preconditioner"], reports[0]["inner"]) == (
+        "nullspace",
+        {"ZᵀAZ": "gamg", "D": "mumps cholesky"},
+    )
+    for k, line in enumerate(lines):
+        assert reports[k]["converged"], reports[k]["message"]
+        problem = dspkit.load(line.split()[0])
+        assert distance(np.load(f"x{k}.npy"), dspkit.solve(problem.system, problem.rhs).x) < 1e-8
+
+
+@needs_petsc
+def test_files_load_in_parallel_or_through_one_rank_and_keep_the_users_order(cli):
+    order = np.random.default_rng(0).permutation(29)
+    K, d = dense(random_system())[order][:, order], random_vector((29, 2))
+    np.savez("k.npz", K=K, rhs=d[:, 0])
+    np.savez("negated.npz", K=-K, rhs=-d)
+    np.savetxt("d.txt", d[:, 0])
+    cli("generate k.npz --out k.petsc --rhs-out d.petsc")
+    cli("generate negated.npz --out negated.petsc")
+    lines = [
+        "k.petsc",
+        "k.petsc --rhs d.petsc --prec bpt",
+        "k.petsc --rhs d.txt",
+        "k.npz --prec but",
+        "negated.petsc",
+    ]
+    outs = ["a.petsc", "b.mtx", "c.npy", "d.npy", "e.petsc"]
+    reports = solve_all(3, *(f"{line} --out {out}" for line, out in zip(lines, outs, strict=True)))
+    assert ["one rank" in str(report["notes"]) for report in reports] == [False] * 3 + [True] * 2
+    for out in outs:
+        x = dspkit.load("k.npz", rhs=out).rhs
+        assert distance(K @ x, d if out == "e.petsc" else d[:, 0]) < 1e-9
+
+
+@needs_petsc
+def test_petscs_options_override_the_inner_solver(cli):
+    options = "-dspkit_D_pc_type jacobi -dspkit_D_ksp_type cg"
+    (report,) = solve_all(2, "lc:dim=2,cells=8 --prec bpt", PETSC_OPTIONS=options)
+    assert (report["converged"], report["inner"]["D"]) == (True, "cg with jacobi")
+
+
+@needs_petsc
+@pytest.mark.parametrize(
+    ("arguments", "status", "message"),
+    [
+        ("none.mtx", 2, "no such file"),
+        ("damaged.petsc", 2, "damaged.petsc"),
+        ("lc --prec gsor", 2, "gsor has no distributed form"),
+        ("lc --rtol x", 2, "--rtol"),
+        ("singular.npz --prec bpt", 1, "could not be factored"),
+        ("inconsistent.npz", 1, "B has dependent rows"),
+        ("lc --prec tpbt --maxiter 1", 1, "Not converged"),
+    ],
+)
+def test_a_failure_ends_all_ranks_with_one_message(cli, arguments, status, message):
+    cli("generate lc:size=155 --out damaged.petsc")
+    content = bytearray(Path("damaged.petsc").read_bytes())
+    content[-1256:-1248] = b"\xff" * 8  # NaN as the last rank's last entry
+    Path("damaged.petsc").write_bytes(content)
+    np.savez("singular.npz", A=np.eye(4), B=np.eye(1, 4), C=np.eye(2, 4), D=np.ones((2, 2)))
+    np.savez("inconsistent.npz", A=np.eye(3), B=np.ones((2, 3)), rhs=np.arange(5.0))
+    run = mpiexec(2, *DSPKIT, *arguments.split())
+    assert (run.returncode, (run.stdout + run.stderr).count(message)) == (status, 1), run.stderr
+    assert "Traceback" not in run.stderr
+
+
+@needs_petsc
+def test_a_crash_on_one_rank_alone_does_not_hang_the_others():
+    code = (
+        "import sys, dspkit_petsc.system as s; from dspkit.cli.main import main\n"
+        "from mpi4py import MPI\n"
+        "if MPI.COMM_WORLD.rank == 1: s.DistributedSystem.residual = lambda *_: bytearray(2**60)\n"
+        "main()"
+    )
+    run = mpiexec(2, sys.executable, "-c", code, *DSPKIT[3:], "lc:size=155")
+    assert (run.returncode, run.stderr.count("Out of memory")) == (1, 1)
+
+
+@needs_petsc
+@pytest.mark.parametrize(
+    "options",
+    ["-pc_dspkit_prec bpt -pc_dspkit_param theta=0.01", "-nest -pc_dspkit_prec nullspace"],
+)
+def test_the_example_program(options):
+    usual = (
+        "-ksp_type fgmres -ksp_rtol 1e-13 -pc_type python -pc_python_type dspkit_petsc.PC -ksp_view"
+    )
+    run = mpiexec(
+        2, sys.executable, ROOT / "docs/examples/petsc_program.py", *f"{usual} {options}".split()
+    )
+    assert run.returncode == 0, run.stderr
+    _, steps, _, error = run.stdout.splitlines()[-1].split()
+    assert int(steps) <= 10 and float(error) < 1e-6
+    assert ("dspkit: nullspace" if "nest" in options else "'theta': 0.01") in run.stdout

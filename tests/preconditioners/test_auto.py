@@ -1,0 +1,68 @@
+import json
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+
+import dspkit
+from dspkit.testing import random_system
+from dspkit_preconditioners.bpt import BPT
+from helpers import distance
+
+PUBLIC = """sqd_qpcblend_it10 sqd_dualc1_it10 sqd_qpcstair_it5 sqd_cvxqp1_m_it5 sqd_stcqp2_it5
+mm_dual1 mm_huestis mm_aug2dcqp mm_cont200 mm_stcqp1 opf_activsg200 ghs_tuma2 ghs_aug3dcqp
+raw_sqd_qpcblend_it10"""
+
+
+def public_problem(data, name):
+    folder = data / "systems"
+    (entry,) = (
+        e for e in json.loads((folder / "manifest.json").read_text()) if e["file"] == f"{name}.mtx"
+    )
+    return dspkit.load(folder / entry["file"], rhs=entry["rhs"] and folder / entry["rhs"])
+
+
+@pytest.mark.parametrize(
+    ("source", "expected"),
+    [("lc:size=155", "ldl"), ("lc:size=20475", "bpt"), ("lc:dim=2,cells=48", "nullspace")],
+)
+def test_the_choice_follows_the_structure_and_gives_its_reason(source, expected):
+    problem = dspkit.load(source)
+    result = dspkit.solve(problem.system, problem.rhs)
+    assert result.preconditioner == expected
+    assert len(result.choice) > 10
+
+
+def test_a_stalled_method_gives_way_to_a_sturdier_one(monkeypatch):
+    monkeypatch.setattr(BPT, "apply", lambda self, r: r.copy())
+    problem = dspkit.load("lc:size=2555")
+    result = dspkit.solve(problem.system, problem.rhs, solution=problem.solution)
+    assert (result.preconditioner, result.error < 1e-9) == ("ldl", True)
+    assert "bpt stalled" in result.notes[0]
+    assert len(result.history) == result.iterations + 1 > 40
+
+
+def test_a_zero_d_solves_and_a_method_that_needs_d_says_why_not():
+    good = random_system()
+    system = dspkit.System(good.A, good.B, good.C, sp.csr_array((5, 5)))
+    assert distance(dspkit.solve(system, system @ np.ones(29)).x, np.ones(29)) < 1e-9
+    with pytest.raises(dspkit.NotApplicable, match="D has a zero row"):
+        dspkit.Solver(system, "bpt")
+
+
+@pytest.mark.parametrize("name", PUBLIC.split())
+def test_public_systems_solve_as_given_and_shuffled_and_negated(data, name):
+    problem = public_problem(data, name)
+    K, d = problem.system.to_matrix(), problem.rhs
+    order = np.random.default_rng(0).permutation(len(d))
+    for M, rhs in (K, d), (-K[order][:, order], d[order]):
+        assert distance(M @ dspkit.solve(dspkit.System.from_matrix(M), rhs).x, rhs) <= 1e-9
+
+
+@pytest.mark.parametrize(
+    "name", ["sqd_qpcstair_it5", "sqd_stcqp2_it5", "mm_dual1", "mm_aug2dcqp", "mm_huestis"]
+)
+def test_bpt_solves_public_systems(data, name):
+    problem = public_problem(data, name)
+    x = dspkit.solve(problem.system, problem.rhs, "bpt").x
+    assert distance(problem.system.to_matrix() @ x, problem.rhs) <= 1e-10

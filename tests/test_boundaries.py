@@ -1,0 +1,41 @@
+import ast
+import importlib
+
+from helpers import ROOT
+
+PUBLIC_MODULES = "dspkit", "dspkit.toolkit", "dspkit.cli", "dspkit.testing"
+
+
+def imports(folder):
+    for path in (ROOT / folder).rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Import):
+                yield from ((path, alias.name, None) for alias in node.names)
+            elif isinstance(node, ast.ImportFrom) and not node.level:
+                yield from ((path, node.module, alias.name) for alias in node.names)
+            elif isinstance(node, ast.Attribute) and getattr(node.value, "id", "") == "dspkit":
+                yield path, "dspkit", node.attr
+
+
+def test_the_core_imports_no_plugin():
+    found = list(imports("dspkit"))
+    assert len(found) > 100
+    assert [item for item in found if item[1].startswith("dspkit_")] == []
+
+
+def test_plugins_use_only_public_names():
+    used = [item for item in imports("plugins") if item[1].partition(".")[0] == "dspkit"]
+    assert len(used) > 100
+    for path, module, name in used:
+        assert module in PUBLIC_MODULES, path
+        assert name is None or name in importlib.import_module(module).__all__, (path, name)
+
+
+def test_only_the_petsc_plugin_imports_petsc():
+    everything = [*imports("dspkit"), *imports("plugins")]
+    users = {
+        path.parent.name
+        for path, module, _ in everything
+        if module.startswith(("petsc4py", "mpi4py"))
+    }
+    assert users == {"dspkit_petsc"}

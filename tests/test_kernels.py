@@ -1,0 +1,98 @@
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+
+import dspkit
+from dspkit.kernels import plain, threads
+from helpers import distance, random_vector
+
+pytest.importorskip("numba")
+from dspkit.kernels import fused
+
+SIZE = 202
+
+
+@pytest.fixture(autouse=True)
+def three_threads_on_small_arrays(monkeypatch):
+    monkeypatch.setattr(threads, "WORK_PER_THREAD", 10)
+    monkeypatch.setattr(threads, "count", lambda: 3)
+
+
+def sparse(seed, block=1):
+    random = np.random.default_rng(seed)
+    M = sp.csr_array(random.standard_normal((SIZE, SIZE)) * (random.random((SIZE, SIZE)) < 0.015))
+    return M if block == 1 else M.tobsr((block, block))
+
+
+@pytest.mark.parametrize("block", [1, 2])
+def test_products_agree_with_the_plain_path(block):
+    M, other, (x, r, scale) = sparse(0, block), sparse(1, block), random_vector((3, SIZE))
+    for name, arguments in {
+        "product": (M, x),
+        "add_product": (r, -1.0, M, x),
+        "relax": (M, scale, r, x, 0.7),
+    }.items():
+        assert distance(getattr(fused, name)(*arguments), getattr(plain, name)(*arguments)) < 1e-14
+    assert distance(fused.matrix_product(M, other).toarray(), (M @ other).toarray()) < 1e-14
+    assert 0 < distance(fused.product(fused.lightened(M), x), M @ x) < 1e-6
+
+
+@pytest.mark.parametrize("count", [1, 2, 3])
+def test_block_rows_agree_with_the_plain_path(count):
+    terms = [((-1.0) ** k, sparse(k), random_vector(SIZE, k)) for k in range(count)]
+    ours, theirs, d = np.empty(SIZE), np.empty(SIZE), random_vector(SIZE, 9)
+    assert fused.residual(terms, d, ours) == pytest.approx(plain.residual(terms, d, theirs))
+    assert distance(ours, theirs) < 1e-14
+    fused.sum_products(terms, ours)
+    assert distance(ours, d - theirs) < 1e-14
+
+
+def test_vector_and_row_kernels_agree_with_the_plain_path():
+    M, vectors = sparse(0), list(random_vector((5, SIZE)))
+    ours, theirs = vectors[0].copy(), vectors[0].copy()
+    basis = list(np.linalg.qr(np.transpose(vectors[1:]))[0].T.copy())
+    assert distance(fused.orthogonalise(ours, basis), plain.orthogonalise(theirs, basis)) < 1e-13
+    assert distance(ours, theirs) < 1e-13
+    assert distance(fused.combine(range(5), vectors), np.arange(5) @ vectors) < 1e-14
+    assert fused.norm(1e200 * ours) == pytest.approx(1e200 * np.linalg.norm(ours))
+    assert np.isnan(fused.norm(ours * np.nan))
+    np.testing.assert_array_equal(fused.diagonal(M), M.diagonal())
+    assert distance(fused.row_squares(M, ours), plain.row_squares(M, ours)) < 1e-14
+    assert fused.reach(M) == plain.reach(M)
+
+
+@pytest.mark.parametrize("kernels", [plain, fused])
+@pytest.mark.parametrize("width", [0, 1, 3, 9])
+def test_band_cholesky_inverts_the_sum_and_refuses_an_indefinite_one(kernels, width):
+    R, F = random_vector((2, 40, 40), width)
+    base = np.triu(np.tril(R + R.T, width), -width) + 30 * np.eye(40)
+    F, r = np.triu(np.tril(F, width))[::2], random_vector(40)
+    solve = kernels.band_cholesky(sp.csr_array(base), sp.csr_array(F), 2.5, width)
+    assert distance(solve(r), np.linalg.solve(base + 2.5 * F.T @ F, r)) < 1e-13
+    assert kernels.band_cholesky(sp.csr_array(base - 31 * np.eye(40)), None, 1, width) is None
+
+
+@pytest.mark.parametrize("source", ["lc:size=2555,rhs=random", "lc:dim=3,cells=16,rhs=random"])
+def test_a_whole_solve_is_the_same_on_both_paths(source, monkeypatch):
+    monkeypatch.setattr(threads, "WORK_PER_THREAD", 10_000)
+    results = []
+    for mode in "plain", "numba":
+        monkeypatch.setenv("DSPKIT_KERNELS", mode)
+        problem = dspkit.load(source)
+        results.append(dspkit.solve(problem.system, problem.rhs, solution=problem.solution))
+        assert results[-1].error < 1e-9
+    assert abs(results[0].iterations - results[1].iterations) <= 1
+
+
+def test_a_small_solve_loads_no_heavy_package():
+    code = (
+        "import sys; from dspkit.cli.main import run; run(['solve', 'lc:size=635']);"
+        "heavy = {'numba', 'pyamg', 'skfem', 'rich', 'matplotlib', 'petsc4py'};"
+        "print(sorted(heavy & set(sys.modules)))"
+    )
+    out = subprocess.run([sys.executable, "-c", code], capture_output=True, check=True).stdout
+    assert out.startswith(b"Converged")
+    assert out.splitlines()[-1] == b"[]"

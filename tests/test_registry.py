@@ -1,0 +1,83 @@
+import sys
+
+import pytest
+
+import dspkit
+
+PLUGIN = """
+import dspkit
+
+class Mine(dspkit.Preconditioner):
+    "No preconditioning [red]at all."
+    name = "{name}"
+    parameters = (dspkit.Parameter("scale", "a factor", 2.0),)
+
+    def setup(self, scale):
+        self.scale = scale
+
+    def apply(self, r):
+        return self.scale * r
+
+@dspkit.hookimpl
+def {hook}():
+    return [Mine]
+"""
+
+
+@pytest.fixture
+def install(tmp_path, monkeypatch, fresh_registry):
+    """Install a module with an entry point, as pip would."""
+
+    def add(code):
+        info = tmp_path / "stranger-1.0.dist-info"
+        info.mkdir()
+        (info / "METADATA").write_text("Name: stranger\nVersion: 1.0\n")
+        (info / "entry_points.txt").write_text("[dspkit]\nstranger = stranger\n")
+        (tmp_path / "stranger.py").write_text(code)
+        monkeypatch.syspath_prepend(tmp_path)
+
+    yield add
+    sys.modules.pop("stranger", None)
+
+
+def test_a_strangers_plugin_is_listed_and_solves(install, cli):
+    install(PLUGIN.format(name="mine", hook="dspkit_preconditioners"))
+    (entry,) = (e for e in cli("plugins --json").json["preconditioners"] if e["name"] == "mine")
+    assert entry["package"] == "stranger"
+    assert entry["parameters"] == [{"name": "scale", "help": "a factor", "default": 2.0}]
+    assert "No preconditioning [red]at all." in cli("plugins").out
+    assert cli("solve lc:size=25 --prec mine --json").json["error"] < 1e-8
+
+
+def test_two_plugins_with_one_name_is_an_error(install, cli):
+    install(PLUGIN.format(name="bpt", hook="dspkit_preconditioners"))
+    for command in "solve lc:size=25 --prec bpt", "plugins":
+        run = cli(command)
+        assert run.status == 2
+        assert "'bpt'" in run.err and "stranger" in run.err and "dspkit_preconditioners" in run.err
+
+
+@pytest.mark.parametrize(
+    "code",
+    [
+        "print('noise'); import no_such_module",
+        "import sys; sys.exit(3)",
+        "def broken(:",
+        PLUGIN.format(name="mine", hook="dspkit_preconditoners"),
+        PLUGIN.format(name="mine", hook="dspkit_preconditioners").replace("[Mine]", "[1]"),
+    ],
+)
+def test_a_broken_plugin_is_reported_and_the_rest_work(install, cli, code):
+    install(code)
+    run = cli("solve lc:size=25 --prec bpt --json")
+    assert (run.status, run.json["converged"]) == (0, True)
+    assert run.err.count("The plugin stranger failed to load") == 1
+
+
+def test_a_class_registers_from_a_script_again_and_again(fresh_registry):
+    problem = dspkit.load("lc:size=25")
+    for _ in range(2):
+        namespace = {"__name__": "script"}
+        exec(PLUGIN.format(name="mine", hook="unused"), namespace)
+        dspkit.register(namespace["Mine"])
+        assert dspkit.solve(problem.system, problem.rhs, prec="mine").preconditioner == "mine"
