@@ -15,6 +15,7 @@ from .stopping import EPS, STALLED_FLOOR, Check, Rule
 from .system import System
 
 MOST_STALLS = 3
+DEEP, PLATEAU = 1e-11, 3
 
 
 @dataclass
@@ -94,7 +95,10 @@ class Iteration:
                 self.callback(self.steps, claimed)
             latest, reached = correction, claimed <= target
             if not reached:
-                return self.steps >= last or not math.isfinite(claimed)
+                # Far below the start, a plateau is the basis losing its orthogonality.
+                deep = claimed < DEEP * start.residual and self.steps > first + PLATEAU
+                flat = deep and 0.9 < claimed / self.history[-1 - PLATEAU] <= 1
+                return flat or self.steps >= last or not math.isfinite(claimed)
             latest = check = self._advance(start, correction())
             if self._verdict(check) is not None or self.steps >= last:
                 return True
@@ -111,7 +115,7 @@ class Iteration:
     def _has_stalled(self, start: Check, end: Check, reached: bool) -> bool:
         if reached or start.backward_error <= STALLED_FLOOR:
             nearer = self.rule.distance(end) < 0.5 * self.rule.distance(start)
-            return not (nearer or (end.residual < 0.1 * start.residual))
+            return not (nearer or (end.residual < 0.5 * start.residual))
         return end.residual > 0.9999 * start.residual
 
     def _floor_rank(self, check: Check) -> tuple[bool, float]:

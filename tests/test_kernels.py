@@ -64,6 +64,10 @@ def test_vector_and_row_kernels_agree_with_the_plain_path():
     assert fused.reach(M) == plain.reach(M)
 
 
+def test_a_long_sum_of_equal_terms_keeps_its_digits():
+    assert fused.norm(np.full(4_000_000, 0.3)) == pytest.approx(600, rel=5e-14, abs=0)
+
+
 @pytest.mark.parametrize("kernels", [plain, fused])
 @pytest.mark.parametrize("width", [0, 1, 3, 9])
 def test_band_cholesky_inverts_the_sum_and_refuses_an_indefinite_one(kernels, width):

@@ -130,8 +130,9 @@ def relax(
 @kernel
 def subtract_and_dot(start: int, stop: int, w: Vector, h: float, v: Vector, u: Vector) -> float:
     """Set w −= h v, and return w·u, a cache-sized piece at a time."""
-    a = b = c = d = 0.0
+    total = 0.0
     for first in range(start, stop, 2048):
+        a = b = c = d = 0.0  # short sums, or rounding piles up over millions of equal terms
         last = min(first + 2048, stop)
         piece, along, other = w[first:last], v[first:last], u[first:last]
         if h != 0:
@@ -144,7 +145,8 @@ def subtract_and_dot(start: int, stop: int, w: Vector, h: float, v: Vector, u: V
             d += piece[4 * i + 3] * other[4 * i + 3]
         for i in range(len(piece) // 4 * 4, len(piece)):
             a += piece[i] * other[i]
-    return (a + b) + (c + d)
+        total += (a + b) + (c + d)
+    return total
 
 
 @kernel

@@ -75,6 +75,22 @@ def test_a_zero_right_hand_side_and_an_exact_guess_need_no_step():
     assert dspkit.solve(SYSTEM, D, prec="bpt", x0=np.linalg.solve(K, D)).iterations == 0
 
 
+def test_a_plateau_at_the_limit_of_one_cycle_starts_the_next():
+    class Tiring(dspkit.KrylovMethod):
+        """It gains twelve digits at once, and then no more."""
+
+        name = "tiring"
+
+        def run(self, cycle):
+            e = (1 - 1e-12) * np.linalg.solve(K, cycle.r)
+            while not cycle.step(1e-12 * np.linalg.norm(cycle.r), e.copy):
+                pass
+
+    result = dspkit.solve(SYSTEM, D, "bpt", krylov=Tiring, rtol=1e-14)
+    assert result.iterations < 10
+    assert result.residual < 1e-14
+
+
 def test_memory_follows_the_steps_taken():
     problem = dspkit.load("lc:size=20475")
     solver = dspkit.Solver(problem.system, "bpt", stop="residual", maxiter=10**6, restart=10**6)
