@@ -38,7 +38,13 @@ FIELDSPLIT = {
     "fieldsplit_l_lsc_ksp_type": "preonly",
     "fieldsplit_l_lsc_pc_type": "jacobi",
 }
-FIELDSPLIT_TUNINGS = [{AMG + "P_max": 4, AMG + "agg_nl": 1}]
+AGGRESSIVE = {AMG + "P_max": 4, AMG + "agg_nl": 1}
+ONE_WAY_SWEEPS = {
+    AMG + "relax_type_down": "SOR/Jacobi",
+    AMG + "relax_type_up": "backward-SOR/Jacobi",
+    AMG + "no_CF": 1,
+}
+FIELDSPLIT_TUNINGS = [AGGRESSIVE, AGGRESSIVE | ONE_WAY_SWEEPS]
 MUMPS = {
     "ksp_type": "preonly",
     "pc_type": "cholesky",
@@ -52,12 +58,13 @@ SPSOLVE, BANDED = Entry("SciPy spsolve", "spsolve"), Entry("reordering, banded L
 PARDISO = Entry("PARDISO", "pardiso", [{"iparm": {1: 1, 2: 3, 8: 2, 10: 8, 21: 1}}])
 
 
-def mumps(ranks):
-    return Entry(f"MUMPS, {ranks} rank(s)", "petsc", [{"options": MUMPS, "symmetric": True}], ranks)
+def mumps(ranks, **options):
+    setting = {"options": MUMPS | options, "symmetric": True}
+    return Entry(f"MUMPS, {ranks} rank(s)", "petsc", [setting], ranks)
 
 
 def fieldsplit(tuned):
-    tolerances = [1e-9, 3e-10, 1e-10, 3e-11, 1e-11, 1e-12, 1e-13]
+    tolerances = [3e-10, 1e-10, 3e-11, 1e-11, 3e-12, 1e-12, 1e-13]
     changes = FIELDSPLIT_TUNINGS if tuned else [{}]
     settings = [{"options": FIELDSPLIT | change, "rtols": tolerances} for change in changes]
     return Entry(f"fieldsplit{' tuned' * tuned}, {CORES} ranks", "petsc", settings, CORES)
@@ -65,7 +72,8 @@ def fieldsplit(tuned):
 
 def line(harness):
     ours = Entry("dspkit bpt", "dspkit", [{"prec": "bpt", "stop": "residual"}])
-    peers = [Entry("one product with K", "product"), SPSOLVE, BANDED, PARDISO, mumps(1)]
+    with_amd = mumps(1, mat_mumps_icntl_7=0, mat_mumps_icntl_6=0, mat_mumps_icntl_12=1)
+    peers = [Entry("one product with K", "product"), SPSOLVE, BANDED, PARDISO, with_amd]
     harness.table("1-D, the paper's stop", "lc:size=2621435", [ours, *peers])
     ours = Entry("dspkit", "dspkit")
     harness.table(
@@ -87,6 +95,27 @@ def ranks(harness):
     ours = [Entry(f"dspkit, {n} rank(s)", "dspkit-petsc", [OUR_TOLERANCES], n) for n in (2, 1, 4)]
     peers = [fieldsplit(False), fieldsplit(True)]
     harness.table("PETSc back end", "lc:dim=3,cells=40,rhs=random", [*ours, *peers], ACCURACY)
+
+
+def command(harness):
+    """The whole `solve --backend petsc`, whose memory includes assembling each rank's rows."""
+    print("\nThe command on lc:dim=3,cells=40")
+    if not harness.petsc_python.exists():
+        print("missing: PETSc's environment")
+        return
+    code = (
+        "import sys; from dspkit.cli.main import run; from worker import peak_bytes; "
+        "run('solve lc:dim=3,cells=40 --backend petsc --json'.split()); "
+        "sys.stderr.write(f'{peak_bytes()} ')"
+    )
+    for count in 1, 2, 4:
+        words = [*harness.mpiexec(count), "-c", code]
+        env = {**os.environ, "PYTHONPATH": str(Path(__file__).parent)}
+        runs = [subprocess.run(words, capture_output=True, check=True, env=env) for _ in range(3)]
+        reports = [json.loads(run.stdout) for run in runs]
+        seconds = min(sum(report["seconds"].values()) for report in reports)
+        peak = max(map(int, runs[-1].stderr.split())) / 1e6
+        print(f"{count} rank(s): {reports[0]['iterations']} steps, {seconds:.2f} s, {peak:.0f} MB")
 
 
 def scaling(harness):
@@ -190,5 +219,6 @@ def whole_process(*arguments):
 
 
 CASES = {
-    f.__name__: f for f in (line, square, cube, ranks, scaling, large, startup, reading, public)
+    f.__name__: f
+    for f in (line, square, cube, ranks, command, scaling, large, startup, reading, public)
 }
