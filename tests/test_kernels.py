@@ -61,7 +61,7 @@ def test_vector_and_row_kernels_agree_with_the_plain_path():
     assert np.isnan(fused.norm(ours * np.nan))
     np.testing.assert_array_equal(fused.diagonal(M), M.diagonal())
     assert distance(fused.row_squares(M, ours), plain.row_squares(M, ours)) < 1e-14
-    assert fused.reach(M) == plain.reach(M)
+    assert repr(fused.reach(M)) == repr(plain.reach(M))
 
 
 def test_a_long_sum_of_equal_terms_keeps_its_digits():
@@ -89,6 +89,13 @@ def test_a_whole_solve_is_the_same_on_both_paths(source, monkeypatch):
         results.append(dspkit.solve(problem.system, problem.rhs, solution=problem.solution))
         assert results[-1].error < 1e-9
     assert abs(results[0].iterations - results[1].iterations) <= 1
+
+
+def test_every_method_runs_on_the_fused_path(monkeypatch):
+    monkeypatch.setenv("DSPKIT_KERNELS", "numba")
+    rows = dspkit.compare("lc:size=155,state=on").rows
+    assert len(rows) >= 14
+    assert [row.message for row in rows if not (row.converged and row.error < 1e-8)] == []
 
 
 def test_a_small_solve_loads_no_heavy_package():

@@ -10,7 +10,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numba
-from numba import uint64
+from numba import int64, uint64
 
 from ..arrays import Vector
 
@@ -185,7 +185,8 @@ def reach(start: int, stop: int, M: Csr) -> tuple[int, int]:
     width = span = 0
     for i in range(start, stop):
         if indptr[i + 1] > indptr[i]:
-            first, last = int(indices[indptr[i]]), int(indices[int(indptr[i + 1]) - 1])
+            # Mixing signed and unsigned integers would give floats.
+            first, last = int64(indices[indptr[i]]), int64(indices[int64(indptr[i + 1]) - 1])
             width = max(width, i - first, last - i)
             span = max(span, last - first)
     return width, span
