@@ -48,6 +48,10 @@ def scaling_figure(results):
                 )
         axes.set(xlabel="million unknowns (dotted: in proportion)", ylabel=label)
         axes.legend(frameon=False)
+        for axis in axes.xaxis, axes.yaxis:
+            axis.get_major_locator().set_params(subs=(1, 2, 5))
+            axis.set_major_formatter("{x:g}")
+            axis.set_minor_formatter("")
     return figure
 
 
