@@ -12,13 +12,15 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
+from ..arrays import Vector
 from ..errors import InputError
 from .contents import Contents
 from .streams import Bytes, too_large_unpacked, unpacked_limit
 
 # Element types and array classes, from MathWorks' "MAT-File Format".
 MATRIX, COMPRESSED = 14, 15
-NUMBER_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
+INTEGERS = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 12: "i8", 13: "u8"}
+NUMBER_TYPES = {*INTEGERS, 7, 9, 16, 17, 18}
 STRUCT, SPARSE, LAST_NUMERIC = 2, 5, 15
 COMPLEX_FLAG = 0x800
 HEADER = 128
@@ -110,7 +112,17 @@ def _plain(body: memoryview, order: str) -> list[Any] | None:
     expected = 4 + 2 * (category == SPARSE) + bool(flags & COMPLEX_FLAG)
     if len(parts) != expected or not {kind for kind, _ in parts} <= NUMBER_TYPES:
         raise ValueError("an array has damaged parts")
+    if category == SPARSE:
+        _check_sparse(shape, *(np.frombuffer(p, order + INTEGERS[kind]) for kind, p in parts[3:5]))
     return _tagged(order, MATRIX, body)
+
+
+def _check_sparse(shape: list[int], rows: Vector, starts: Vector) -> None:
+    starts = starts[: shape[1] + 1].astype(np.int64)
+    ordered = len(starts) == shape[1] + 1 and starts[0] == 0 and (np.diff(starts) >= 0).all()
+    used = rows[: starts[-1]]
+    if not (ordered and len(used) == starts[-1] and ((used >= 0) & (used < shape[0])).all()):
+        raise ValueError("a sparse matrix has damaged indices")
 
 
 def _tagged(order: str, kind: int, body: Any) -> list[Any]:

@@ -149,6 +149,15 @@ def test_unusable_files_are_refused_with_the_cause(write, message, path, monkeyp
         dspkit.load(path)
 
 
+def test_damaged_matlab_indices_never_reach_scipy(path):
+    with open(path, "wb") as file:
+        savemat(file, {"K": sp.csc_matrix(np.eye(4))})
+    starts, damaged = np.int32([0, 1, 2, 3, 4]), np.int32([0, 2**30, 2, 3, 4])
+    path.write_bytes(path.read_bytes().replace(starts.tobytes(), damaged.tobytes()))
+    with pytest.raises(dspkit.InputError, match="damaged indices"):
+        dspkit.read_matrix(path)
+
+
 def test_a_short_fuzz_run_ends_in_answers_or_refusals(tmp_path):
     outcomes = fuzz(1500, 0, tmp_path)
     assert min(outcomes["read"], outcomes["refused"]) > 100
