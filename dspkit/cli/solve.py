@@ -29,7 +29,7 @@ from .terminal import print_json, print_report, settings, voice
 def command(source: str, backend: str, out: str | None, as_json: bool, **options: Any) -> None:
     """Solve the system in SOURCE."""
     voice.backend = registry().find("back end", backend)
-    runner = registry().find("back end", backend)()
+    runner = voice.backend()
     registry().find("preconditioner", options["prec"])
     check_limits(*(options[name] for name in ("stop", "rtol", "maxiter", "restart")))
     if out is not None:
