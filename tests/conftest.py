@@ -1,5 +1,6 @@
 import json
 import os
+import sys
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -58,3 +59,19 @@ def fresh_registry():
     registry.cache_clear()
     yield
     registry.cache_clear()
+
+
+@pytest.fixture
+def install(tmp_path, monkeypatch, fresh_registry):
+    """Install a module with an entry point, as pip would."""
+
+    def add(code):
+        info = tmp_path / "stranger-1.0.dist-info"
+        info.mkdir()
+        (info / "METADATA").write_text("Name: stranger\nVersion: 1.0\n")
+        (info / "entry_points.txt").write_text("[dspkit]\nstranger = stranger\n")
+        (tmp_path / "stranger.py").write_text(code, encoding="utf-8")
+        monkeypatch.syspath_prepend(tmp_path)
+
+    yield add
+    sys.modules.pop("stranger", None)

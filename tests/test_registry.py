@@ -1,5 +1,3 @@
-import sys
-
 import pytest
 
 import dspkit
@@ -22,22 +20,6 @@ class Mine(dspkit.Preconditioner):
 def {hook}():
     return [Mine]
 """
-
-
-@pytest.fixture
-def install(tmp_path, monkeypatch, fresh_registry):
-    """Install a module with an entry point, as pip would."""
-
-    def add(code):
-        info = tmp_path / "stranger-1.0.dist-info"
-        info.mkdir()
-        (info / "METADATA").write_text("Name: stranger\nVersion: 1.0\n")
-        (info / "entry_points.txt").write_text("[dspkit]\nstranger = stranger\n")
-        (tmp_path / "stranger.py").write_text(code)
-        monkeypatch.syspath_prepend(tmp_path)
-
-    yield add
-    sys.modules.pop("stranger", None)
 
 
 def test_a_strangers_plugin_is_listed_and_solves(install, cli):
