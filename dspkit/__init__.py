@@ -3,14 +3,7 @@
 from .analysis.comparison import compare
 from .analysis.inspection import inspect
 from .analysis.spectra import spectrum
-from .errors import (
-    DspkitError,
-    DspkitWarning,
-    InputError,
-    NotApplicable,
-    NotConverged,
-    SetupFailed,
-)
+from .errors import DspkitError, DspkitWarning, InputError, NotApplicable, NotConverged, SetupFailed
 from .hookspecs import hookimpl
 from .interfaces import Estimator, InnerSolver, KrylovMethod, Preconditioner, Problem, Source
 from .io.reading import read_matrix

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
-from .arrays import Matrix, Vector
 from .errors import NotApplicable
+from .linalg.arrays import Matrix, Vector
 from .parameters import Parameter
 from .system import System
 

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .arrays import Vector
 from .interfaces import Cycle, Diverged, KrylovMethod
+from .linalg.arrays import Vector
 from .result import Reason
 from .stopping import EPS, STALLED_FLOOR, Check, Rule
 from .system import System

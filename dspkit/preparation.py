@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import Vector
 from .errors import DspkitError, InputError, NotApplicable
 from .inner.selection import InnerSolvers
 from .interfaces import KrylovMethod, Preconditioner
+from .linalg.arrays import Vector
 from .parameters import Parameter, resolve
 from .registry import registry
 from .system import System

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from .arrays import Vector
+from .linalg.arrays import Vector
 
 
 class Reason(str, enum.Enum):

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
-from .arrays import Vector
 from .errors import InputError, NotApplicable, NotConverged, SetupFailed
 from .inner.selection import InnerSolvers
 from .interfaces import Choice, KrylovMethod, Strategy
 from .iteration import Iteration
-from .machine import physical_memory
+from .linalg.arrays import Vector
+from .linalg.machine import physical_memory
 from .parameters import checked, fraction, one_of, whole
 from .preparation import prepare
 from .registry import registry

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .arrays import Vector
+from .linalg.arrays import Vector
 from .result import Reason
 
 EPS = float(np.finfo(np.float64).eps)

@@ -9,15 +9,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import scipy.sparse as sp
 
-from . import kernels
-from .arrays import Matrix, Vector, as_csr, as_vectors, narrow
 from .errors import InputError
-from .kernels.plain import Terms
-from .kernels.threads import together
 from .layout import Layout
+from .linalg import kernels
+from .linalg.arrays import Matrix, Vector, as_csr, as_vectors, narrow
+from .linalg.kernels.plain import Terms
+from .linalg.kernels.threads import together
+from .linalg.operators import Operator, multiply
+from .linalg.structure import SYMMETRY_TOLERANCE, asymmetry
 from .nodal import NodalBasis, mesh_structure, nodal_basis
-from .operators import Operator, multiply
-from .structure import SYMMETRY_TOLERANCE, asymmetry
 
 if TYPE_CHECKING:
     from .diagnosis import Diagnosis

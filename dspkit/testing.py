@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from .arrays import Vector
 from .errors import NotApplicable
 from .interfaces import Estimator, InnerSolver, KrylovMethod, Preconditioner, Source, Strategy
+from .linalg.arrays import Vector
 from .parameters import resolve
 from .registry import registry
 from .solver import Solver

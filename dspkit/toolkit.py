@@ -1,7 +1,6 @@
 """The helpers that plugins may use, beside the names in `dspkit` itself."""
 
 from .analysis.plots import new_figure, plot_spectra, require_plotting, save_figure
-from .arrays import Indices, Matrix, Vector, as_csr, as_vectors, diagonal_matrix
 from .errors import NotDefinite, unknown_name
 from .inner.matrix import InnerMatrix
 from .inner.multigrid import penalised_cycle
@@ -12,13 +11,14 @@ from .io.output import check_output, replacing, write_text
 from .io.toml_files import read_toml
 from .io.writing import write_problem, write_vectors
 from .layout import Layout
-from .machine import require_memory
+from .linalg.arrays import Indices, Matrix, Vector, as_csr, as_vectors, diagonal_matrix
+from .linalg.machine import require_memory
+from .linalg.structure import dense_rows, equilibrate, is_elliptic
 from .nodal import NodalBasis
 from .parameters import checked, fraction, non_negative, one_of, parse_pairs, positive, real, whole
 from .preparation import choose_parameters
 from .result import jsonable
 from .sources import find_source, read_rhs
-from .structure import dense_rows, equilibrate, is_elliptic
 from .system import stack
 
 __all__ = [

@@ -10,8 +10,8 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 import pytest
 from hypothesis import HealthCheck, settings
 
-from dspkit import kernels
 from dspkit.cli.main import run
+from dspkit.linalg import kernels
 from dspkit.registry import registry
 
 settings.register_profile(

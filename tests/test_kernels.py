@@ -6,11 +6,11 @@ import pytest
 import scipy.sparse as sp
 
 import dspkit
-from dspkit.kernels import plain, threads
+from dspkit.linalg.kernels import plain, threads
 from helpers import distance, random_vector
 
 pytest.importorskip("numba")
-from dspkit.kernels import fused
+from dspkit.linalg.kernels import fused
 
 SIZE = 202
 

@@ -7,17 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Matrix, reduce_rows
 from ..diagnosis import LARGEST_TO_FACTOR, RowDependence
 from ..errors import NotDefinite, SetupFailed
 from ..inner.ldl import LDL
 from ..inner.matrix import InnerMatrix
 from ..inner.selection import InnerSolvers
 from ..interfaces import Strategy
+from ..linalg.arrays import Matrix, reduce_rows
+from ..linalg.structure import SYMMETRY_TOLERANCE, asymmetry, band_order, bandwidth, equilibrate
 from ..preparation import obstacle
 from ..registry import registry
 from ..result import jsonable
-from ..structure import SYMMETRY_TOLERANCE, asymmetry, band_order, bandwidth, equilibrate
 from ..system import System
 
 # The widest separator is about as wide as the band, and factoring costs its cube.

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 import scipy.linalg
 
-from .. import kernels
-from ..arrays import Vector, all_finite
 from ..errors import SetupFailed
 from ..interfaces import Preconditioner
-from ..machine import require_memory
+from ..linalg import kernels
+from ..linalg.arrays import Vector, all_finite
+from ..linalg.machine import require_memory
 from ..parameters import checked, whole
 from ..result import jsonable
 from ..solver import Solver

@@ -7,11 +7,11 @@ from collections.abc import Callable
 import numpy as np
 from scipy.linalg import lapack
 
-from .. import kernels
-from ..arrays import Indices, Matrix, Vector, row_of_entries, same_pattern
 from ..errors import NotApplicable, NotDefinite, SetupFailed
 from ..interfaces import InnerSolver
-from ..machine import physical_memory
+from ..linalg import kernels
+from ..linalg.arrays import Indices, Matrix, Vector, row_of_entries, same_pattern
+from ..linalg.machine import physical_memory
 from .matrix import InnerMatrix
 
 

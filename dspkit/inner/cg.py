@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from scipy.sparse.linalg import LinearOperator, cg
 
-from ..arrays import Vector
 from ..errors import NotApplicable, NotDefinite
 from ..interfaces import InnerSolver
+from ..linalg.arrays import Vector
 from .matrix import InnerMatrix
 from .selection import InnerSolvers
 

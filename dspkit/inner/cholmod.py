@@ -7,9 +7,9 @@ from typing import Any
 
 import scipy.sparse as sp
 
-from ..arrays import Matrix, Vector, same_pattern
 from ..errors import NotApplicable, NotDefinite
 from ..interfaces import InnerSolver
+from ..linalg.arrays import Matrix, Vector, same_pattern
 from .matrix import InnerMatrix
 
 

@@ -11,9 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.sparse as sp
 
-from .. import kernels
-from ..arrays import Indices, Matrix, Vector, diagonal_matrix, narrow
-from ..operators import Operator, multiply
+from ..linalg import kernels
+from ..linalg.arrays import Indices, Matrix, Vector, diagonal_matrix, narrow
+from ..linalg.operators import Operator, multiply
 
 COARSEST = 60
 SWEEPS = 2

@@ -6,9 +6,9 @@ import numpy as np
 import qdldl
 import scipy.sparse as sp
 
-from ..arrays import Matrix, Vector, row_of_entries, same_pattern
 from ..errors import NotDefinite
 from ..interfaces import InnerSolver
+from ..linalg.arrays import Matrix, Vector, row_of_entries, same_pattern
 from .matrix import InnerMatrix
 
 

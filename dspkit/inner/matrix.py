@@ -8,10 +8,10 @@ from functools import cached_property
 import numpy as np
 import scipy.sparse as sp
 
-from .. import kernels
-from ..arrays import Indices, Matrix, Vector, diagonal_matrix, narrow
-from ..operators import multiply
-from ..structure import NARROW_BAND, band_order, bandwidth, dense_rows
+from ..linalg import kernels
+from ..linalg.arrays import Indices, Matrix, Vector, diagonal_matrix, narrow
+from ..linalg.operators import multiply
+from ..linalg.structure import NARROW_BAND, band_order, bandwidth, dense_rows
 from ..system import stack
 
 

@@ -7,11 +7,11 @@ from collections.abc import Callable
 import numpy as np
 import scipy.sparse as sp
 
-from .. import kernels
-from ..arrays import Indices, Matrix, Vector
 from ..interfaces import InnerSolver
+from ..linalg import kernels
+from ..linalg.arrays import Indices, Matrix, Vector
+from ..linalg.operators import Operator, multiply
 from ..nodal import NodalBasis, nodal_basis
-from ..operators import Operator, multiply
 from .hierarchy import Hierarchy
 from .matrix import InnerMatrix
 

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from ..arrays import Matrix, Vector, all_finite, narrow
 from ..errors import NotApplicable, NotDefinite, SetupFailed
 from ..interfaces import InnerSolver
+from ..linalg.arrays import Matrix, Vector, all_finite, narrow
+from ..linalg.structure import NARROW_BAND, is_elliptic, may_be_narrow
 from ..nodal import NodalBasis
 from ..registry import registry
-from ..structure import NARROW_BAND, is_elliptic, may_be_narrow
 from . import cholmod
 from .matrix import InnerMatrix
 

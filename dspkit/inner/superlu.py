@@ -6,10 +6,10 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import splu
 
-from ..arrays import Vector, diagonal_matrix, narrow, reduce_rows
 from ..errors import SetupFailed
 from ..interfaces import InnerSolver
-from ..structure import dense_rows
+from ..linalg.arrays import Vector, diagonal_matrix, narrow, reduce_rows
+from ..linalg.structure import dense_rows
 from .matrix import InnerMatrix
 
 

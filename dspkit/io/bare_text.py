@@ -6,7 +6,7 @@ from itertools import islice
 
 import numpy as np
 
-from ..arrays import Matrix, Vector
+from ..linalg.arrays import Matrix, Vector
 from .contents import Contents, require_size
 from .entries import Entries
 from .text import Text

@@ -7,11 +7,11 @@ from collections.abc import Sequence
 import numpy as np
 import scipy.sparse as sp
 
-from ..arrays import Indices, Matrix, Vector, reduce_rows, row_of_entries
 from ..errors import InputError
 from ..layout import Layout, signed_rows
+from ..linalg.arrays import Indices, Matrix, Vector, reduce_rows, row_of_entries
+from ..linalg.structure import SYMMETRY_TOLERANCE, asymmetry
 from ..parameters import checked, whole
-from ..structure import SYMMETRY_TOLERANCE, asymmetry
 
 
 def find_layout(K: Matrix, blocks: Sequence[int] | str | None = None) -> Layout:

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Vector
+from ..linalg.arrays import Vector
 from .streams import Bytes
 
 PIECE = 2**20  # with its masks, it stays in the cache

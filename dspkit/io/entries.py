@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.sparse as sp
 
-from ..arrays import Indices, Matrix, Vector, narrow, row_of_entries
-from ..structure import SYMMETRY_TOLERANCE
+from ..linalg.arrays import Indices, Matrix, Vector, narrow, row_of_entries
+from ..linalg.structure import SYMMETRY_TOLERANCE
 from .text import Text
 
 

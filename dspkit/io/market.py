@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Matrix, Vector, all_finite
+from ..linalg.arrays import Matrix, Vector, all_finite
 from . import clean_text
 from .contents import Contents, complex_refusal, require_size
 from .entries import Entries

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from ..arrays import Vector
 from ..errors import InputError
+from ..linalg.arrays import Vector
 from .contents import Contents
 from .streams import Bytes, too_large_unpacked, unpacked_limit
 

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from ..arrays import Vector
 from ..errors import InputError
+from ..linalg.arrays import Vector
 from .contents import Contents, require_size
 from .streams import Bytes, too_large_unpacked, unpacked_limit
 

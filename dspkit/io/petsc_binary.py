@@ -7,8 +7,8 @@ from typing import IO, Any
 import numpy as np
 import scipy.sparse as sp
 
-from ..arrays import Matrix, Vector
 from ..errors import InputError
+from ..linalg.arrays import Matrix, Vector
 from .contents import Contents, complex_refusal, require_size
 from .streams import Bytes
 

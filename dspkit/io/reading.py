@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from ..arrays import Matrix, Vector, as_csr, as_vectors
 from ..errors import DspkitWarning, InputError
-from ..machine import require_memory
+from ..linalg.arrays import Matrix, Vector, as_csr, as_vectors
+from ..linalg.machine import require_memory
 from ..system import System
 from .bare_text import read_bare
 from .contents import Contents, require_size

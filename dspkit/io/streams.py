@@ -12,7 +12,7 @@ import zlib
 from typing import Any, TypeAlias
 
 from ..errors import InputError
-from ..machine import physical_memory
+from ..linalg.machine import physical_memory
 
 Bytes: TypeAlias = Any  # bytes, or a memory map of the file
 

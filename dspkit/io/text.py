@@ -10,8 +10,8 @@ from itertools import islice
 
 import numpy as np
 
-from ..arrays import Vector
 from ..errors import InputError
+from ..linalg.arrays import Vector
 from .streams import Bytes
 
 LINE = re.compile(rb"[^\r\n]*(?:\r*\n|\r|\Z)")

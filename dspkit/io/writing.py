@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from ..arrays import Vector
 from ..interfaces import Problem
-from ..structure import asymmetry
+from ..linalg.arrays import Vector
+from ..linalg.structure import asymmetry
 from .output import check_output, replacing
 from .petsc_binary import write_petsc
 

@@ -7,8 +7,8 @@ import math
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from .. import kernels
-from ..arrays import Vector
+from ..linalg import kernels
+from ..linalg.arrays import Vector
 
 
 class Arnoldi:

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from ..arrays import Vector
 from ..interfaces import Cycle, KrylovMethod
+from ..linalg.arrays import Vector
 from .arnoldi import Arnoldi
 
 

@@ -8,8 +8,8 @@ from typing import Any
 
 from scipy.sparse.linalg import LinearOperator
 
-from ..arrays import Vector
 from ..interfaces import Cycle
+from ..linalg.arrays import Vector
 
 
 class _Stop(Exception):

@@ -11,7 +11,7 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
-from ..parameters import checked, whole
+from ...parameters import checked, whole
 
 # Memory bandwidth, not arithmetic, bounds these kernels: further threads add little.
 MOST_THREADS = 8

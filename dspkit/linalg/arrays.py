@@ -8,7 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import NDArray
 
-from .errors import InputError
+from ..errors import InputError
 
 Vector: TypeAlias = NDArray[Any]
 Indices: TypeAlias = NDArray[Any]

@@ -8,7 +8,7 @@ from __future__ import annotations
 import os
 from typing import Any
 
-from ..errors import InputError
+from ...errors import InputError
 from . import plain
 
 # Loading Numba and its cache takes about as long as the plain path needs to visit this many

@@ -1,0 +1,1 @@
+"""Arrays, operators, questions about one matrix, and the machine. Nothing here knows a system."""
