@@ -12,7 +12,7 @@ from .registry import register
 from .result import Reason, Result
 from .solver import Solver, preconditioner, solve
 from .sources import load
-from .system import System
+from .systems.system import System
 
 __version__ = "0.1.0"
 

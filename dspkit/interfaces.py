@@ -12,7 +12,7 @@ import numpy as np
 from .errors import NotApplicable
 from .linalg.arrays import Matrix, Vector
 from .parameters import Parameter
-from .system import System
+from .systems.system import System
 
 if TYPE_CHECKING:
     from .inner.matrix import InnerMatrix

@@ -12,7 +12,7 @@ from .interfaces import Cycle, Diverged, KrylovMethod
 from .linalg.arrays import Vector
 from .result import Reason
 from .stopping import EPS, STALLED_FLOOR, Check, Rule
-from .system import System
+from .systems.system import System
 
 MOST_STALLS = 3
 DEEP, PLATEAU = 1e-11, 3

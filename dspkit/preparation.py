@@ -14,7 +14,7 @@ from .interfaces import KrylovMethod, Preconditioner
 from .linalg.arrays import Vector
 from .parameters import Parameter, resolve
 from .registry import registry
-from .system import System
+from .systems.system import System
 
 
 @dataclass(frozen=True)

@@ -20,7 +20,7 @@ from .preparation import prepare
 from .registry import registry
 from .result import Reason, Result, Seconds, merge
 from .stopping import Rule
-from .system import System
+from .systems.system import System
 
 Callback = Callable[[int, float], object]
 

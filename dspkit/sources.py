@@ -12,13 +12,13 @@ import scipy.sparse as sp
 from .errors import InputError, unknown_name
 from .interfaces import Problem, Source
 from .io.block_files import BlockFiles, files_in
-from .io.blocks import parse_blocks
 from .io.contents import Contents
 from .io.reading import matrix_of, no_values, read_contents, rhs_of, system_of_blocks
 from .linalg.arrays import Matrix, Vector
 from .parameters import parse_pairs, resolve
 from .registry import registry
-from .system import System
+from .systems.detection import parse_blocks
+from .systems.system import System
 
 
 def load(

@@ -14,7 +14,7 @@ from .linalg.arrays import Vector
 from .parameters import resolve
 from .registry import registry
 from .solver import Solver
-from .system import System
+from .systems.system import System
 
 __all__ = ["check_plugin", "random_system"]
 

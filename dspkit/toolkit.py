@@ -6,20 +6,20 @@ from .inner.matrix import InnerMatrix
 from .inner.multigrid import penalised_cycle
 from .inner.selection import InnerSolvers
 from .interfaces import Backend, Choice, Cycle, Diverged, Share, Strategy
-from .io.blocks import parse_blocks
 from .io.output import check_output, replacing, write_text
 from .io.toml_files import read_toml
 from .io.writing import write_problem, write_vectors
-from .layout import Layout
 from .linalg.arrays import Indices, Matrix, Vector, as_csr, as_vectors, diagonal_matrix
 from .linalg.machine import require_memory
 from .linalg.structure import dense_rows, equilibrate, is_elliptic
-from .nodal import NodalBasis
 from .parameters import checked, fraction, non_negative, one_of, parse_pairs, positive, real, whole
 from .preparation import choose_parameters
 from .result import jsonable
 from .sources import find_source, read_rhs
-from .system import stack
+from .systems.detection import parse_blocks
+from .systems.layout import Layout
+from .systems.nodal import NodalBasis
+from .systems.system import stack
 
 __all__ = [
     "Backend",

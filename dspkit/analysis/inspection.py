@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from ..diagnosis import LARGEST_TO_FACTOR, RowDependence
 from ..errors import NotDefinite, SetupFailed
 from ..inner.ldl import LDL
 from ..inner.matrix import InnerMatrix
@@ -18,7 +17,8 @@ from ..linalg.structure import SYMMETRY_TOLERANCE, asymmetry, band_order, bandwi
 from ..preparation import obstacle
 from ..registry import registry
 from ..result import jsonable
-from ..system import System
+from ..systems.diagnosis import LARGEST_TO_FACTOR, RowDependence
+from ..systems.system import System
 
 # The widest separator is about as wide as the band, and factoring costs its cube.
 WIDEST_TO_FACTOR = 2_500

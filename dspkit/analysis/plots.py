@@ -12,7 +12,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..io.output import check_output, replacing
-from ..system import System
+from ..systems.system import System
 
 if TYPE_CHECKING:
     from .comparison import Comparison

@@ -17,7 +17,7 @@ from ..linalg.machine import require_memory
 from ..parameters import checked, whole
 from ..result import jsonable
 from ..solver import Solver
-from ..system import System
+from ..systems.system import System
 
 DENSE_LIMIT = 3000
 RITZ_VALUES = 60

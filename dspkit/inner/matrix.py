@@ -12,7 +12,7 @@ from ..linalg import kernels
 from ..linalg.arrays import Indices, Matrix, Vector, diagonal_matrix, narrow
 from ..linalg.operators import multiply
 from ..linalg.structure import NARROW_BAND, band_order, bandwidth, dense_rows
-from ..system import stack
+from ..systems.system import stack
 
 
 @dataclass(eq=False)

@@ -11,7 +11,7 @@ from ..interfaces import InnerSolver
 from ..linalg import kernels
 from ..linalg.arrays import Indices, Matrix, Vector
 from ..linalg.operators import Operator, multiply
-from ..nodal import NodalBasis, nodal_basis
+from ..systems.nodal import NodalBasis, nodal_basis
 from .hierarchy import Hierarchy
 from .matrix import InnerMatrix
 

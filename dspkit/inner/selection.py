@@ -13,8 +13,8 @@ from ..errors import NotApplicable, NotDefinite, SetupFailed
 from ..interfaces import InnerSolver
 from ..linalg.arrays import Matrix, Vector, all_finite, narrow
 from ..linalg.structure import NARROW_BAND, is_elliptic, may_be_narrow
-from ..nodal import NodalBasis
 from ..registry import registry
+from ..systems.nodal import NodalBasis
 from . import cholmod
 from .matrix import InnerMatrix
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from ..errors import InputError
 from ..interfaces import Problem, Source
 from ..parameters import Parameter
-from ..system import System
+from ..systems.system import System
 from .reading import matrix_of, no_values, read_contents
 
 

@@ -12,7 +12,7 @@ import scipy.sparse as sp
 from ..errors import DspkitWarning, InputError
 from ..linalg.arrays import Matrix, Vector, as_csr, as_vectors
 from ..linalg.machine import require_memory
-from ..system import System
+from ..systems.system import System
 from .bare_text import read_bare
 from .contents import Contents, require_size
 from .market import read_market

@@ -8,12 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.sparse as sp
 
-from .errors import SetupFailed
-from .inner.ldl import LDL
-from .inner.matrix import InnerMatrix
-from .inner.selection import InnerSolvers
-from .linalg.arrays import Matrix, Vector, diagonal_matrix, narrow, reduce_rows
-from .linalg.structure import dense_rows, equilibrate
+from ..errors import SetupFailed
+from ..inner.ldl import LDL
+from ..inner.matrix import InnerMatrix
+from ..inner.selection import InnerSolvers
+from ..linalg.arrays import Matrix, Vector, diagonal_matrix, narrow, reduce_rows
+from ..linalg.structure import dense_rows, equilibrate
 from .system import System, stack
 
 SHIFT = 1e-14

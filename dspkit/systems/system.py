@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import scipy.sparse as sp
 
-from .errors import InputError
+from ..errors import InputError
+from ..linalg import kernels
+from ..linalg.arrays import Matrix, Vector, as_csr, as_vectors, narrow
+from ..linalg.kernels.plain import Terms
+from ..linalg.kernels.threads import together
+from ..linalg.operators import Operator, multiply
+from ..linalg.structure import SYMMETRY_TOLERANCE, asymmetry
 from .layout import Layout
-from .linalg import kernels
-from .linalg.arrays import Matrix, Vector, as_csr, as_vectors, narrow
-from .linalg.kernels.plain import Terms
-from .linalg.kernels.threads import together
-from .linalg.operators import Operator, multiply
-from .linalg.structure import SYMMETRY_TOLERANCE, asymmetry
 from .nodal import NodalBasis, mesh_structure, nodal_basis
 
 if TYPE_CHECKING:
@@ -57,7 +57,7 @@ class System:
     @classmethod
     def from_matrix(cls, K: Any, blocks: Sequence[int] | str | None = None) -> System:
         """Split a whole matrix. The blocks are found unless their sizes (n, m, p) are given."""
-        from .io.blocks import find_layout
+        from .detection import find_layout
 
         K = as_csr(K, "The matrix")
         if K.shape[0] != K.shape[1] or not K.shape[0]:

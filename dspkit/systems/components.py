@@ -10,7 +10,7 @@ from __future__ import annotations
 import numpy as np
 import scipy.sparse as sp
 
-from .linalg.arrays import Indices, Matrix, row_of_entries
+from ..linalg.arrays import Indices, Matrix, row_of_entries
 
 SAMPLES = 1009
 TOLERATED_MISMATCH = 0.01

@@ -8,10 +8,10 @@ import numpy as np
 import scipy.sparse as sp
 
 from ..errors import InputError
-from ..layout import Layout, signed_rows
 from ..linalg.arrays import Indices, Matrix, Vector, reduce_rows, row_of_entries
 from ..linalg.structure import SYMMETRY_TOLERANCE, asymmetry
 from ..parameters import checked, whole
+from .layout import Layout, signed_rows
 
 
 def find_layout(K: Matrix, blocks: Sequence[int] | str | None = None) -> Layout:

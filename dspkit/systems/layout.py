@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .linalg.arrays import Indices, Matrix, Vector, row_of_entries
+from ..linalg.arrays import Indices, Matrix, Vector, row_of_entries
 
 
 @dataclass(frozen=True)

@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy.sparse as sp
 
+from ..linalg.arrays import Indices, Matrix, Vector, narrow, reduce_rows
+from ..linalg.structure import NARROW_BAND, bandwidth, is_elliptic
 from .components import relabelled
-from .linalg.arrays import Indices, Matrix, Vector, narrow, reduce_rows
-from .linalg.structure import NARROW_BAND, bandwidth, is_elliptic
 
 LONGEST_NODAL_ROW = 8
 

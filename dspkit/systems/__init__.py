@@ -1,0 +1,1 @@
+"""A system, how its blocks are found, and what can be told from them."""
