@@ -4,11 +4,18 @@ from .analysis.comparison import compare
 from .analysis.inspection import inspect
 from .analysis.spectra import spectrum
 from .errors import DspkitError, DspkitWarning, InputError, NotApplicable, NotConverged, SetupFailed
-from .hookspecs import hookimpl
-from .interfaces import Estimator, InnerSolver, KrylovMethod, Preconditioner, Problem, Source
+from .framework.hookspecs import hookimpl
+from .framework.interfaces import (
+    Estimator,
+    InnerSolver,
+    KrylovMethod,
+    Preconditioner,
+    Problem,
+    Source,
+)
+from .framework.registry import register
 from .io.reading import read_matrix
 from .parameters import Parameter
-from .registry import register
 from .result import Reason, Result
 from .solver import Solver, preconditioner, solve
 from .sources import load

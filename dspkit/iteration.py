@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .interfaces import Cycle, Diverged, KrylovMethod
+from .framework.interfaces import Cycle, Diverged, KrylovMethod
 from .linalg.arrays import Vector
 from .result import Reason
 from .stopping import EPS, STALLED_FLOOR, Check, Rule

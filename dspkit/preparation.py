@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from .errors import DspkitError, InputError, NotApplicable
+from .framework.interfaces import KrylovMethod, Preconditioner
+from .framework.registry import registry
 from .inner.selection import InnerSolvers
-from .interfaces import KrylovMethod, Preconditioner
 from .linalg.arrays import Vector
 from .parameters import Parameter, resolve
-from .registry import registry
 from .systems.system import System
 
 

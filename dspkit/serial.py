@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
-from .interfaces import Backend
+from .framework.interfaces import Backend
 from .io.writing import write_vectors
 from .result import Result
 from .solver import solve

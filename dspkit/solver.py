@@ -10,14 +10,14 @@ import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
 from .errors import InputError, NotApplicable, NotConverged, SetupFailed
+from .framework.interfaces import Choice, KrylovMethod, Strategy
+from .framework.registry import registry
 from .inner.selection import InnerSolvers
-from .interfaces import Choice, KrylovMethod, Strategy
 from .iteration import Iteration
 from .linalg.arrays import Vector
 from .linalg.machine import physical_memory
 from .parameters import checked, fraction, one_of, whole
 from .preparation import prepare
-from .registry import registry
 from .result import Reason, Result, Seconds, merge
 from .stopping import Rule
 from .systems.system import System

@@ -9,10 +9,17 @@ import numpy as np
 import scipy.sparse as sp
 
 from .errors import NotApplicable
-from .interfaces import Estimator, InnerSolver, KrylovMethod, Preconditioner, Source, Strategy
+from .framework.interfaces import (
+    Estimator,
+    InnerSolver,
+    KrylovMethod,
+    Preconditioner,
+    Source,
+    Strategy,
+)
+from .framework.registry import registry
 from .linalg.arrays import Vector
 from .parameters import resolve
-from .registry import registry
 from .solver import Solver
 from .systems.system import System
 

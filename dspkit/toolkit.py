@@ -2,10 +2,10 @@
 
 from .analysis.plots import new_figure, plot_spectra, require_plotting, save_figure
 from .errors import NotDefinite, unknown_name
-from .inner.matrix import InnerMatrix
+from .framework.inner_matrix import InnerMatrix
+from .framework.interfaces import Backend, Choice, Cycle, Diverged, Share, Strategy
 from .inner.multigrid import penalised_cycle
 from .inner.selection import InnerSolvers
-from .interfaces import Backend, Choice, Cycle, Diverged, Share, Strategy
 from .io.output import check_output, replacing, write_text
 from .io.toml_files import read_toml
 from .io.writing import write_problem, write_vectors

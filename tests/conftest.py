@@ -11,8 +11,8 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from dspkit.cli.main import run
+from dspkit.framework.registry import registry
 from dspkit.linalg import kernels
-from dspkit.registry import registry
 
 settings.register_profile(
     "seeded",

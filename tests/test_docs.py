@@ -3,8 +3,8 @@ import shutil
 
 import pytest
 
-from dspkit import hookspecs
-from dspkit.registry import KINDS, registry
+from dspkit.framework import hookspecs
+from dspkit.framework.registry import KINDS, registry
 from helpers import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

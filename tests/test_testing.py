@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
+from dspkit.framework.registry import registry
 from dspkit.inner import cholmod
-from dspkit.registry import registry
 from dspkit.testing import check_plugin
 from dspkit_lc.source import LiquidCrystal
 from dspkit_preconditioners.bpt import BPT

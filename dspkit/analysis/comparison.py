@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 
 from ..errors import DspkitError, InputError, unknown_name
+from ..framework.interfaces import Problem, Strategy
+from ..framework.registry import registry
 from ..inner.selection import InnerSolvers
-from ..interfaces import Problem, Strategy
 from ..parameters import resolve
 from ..preparation import declared_parameters
-from ..registry import registry
 from ..result import jsonable
 from ..solver import Solver, check_limits
 from ..sources import find_source, load, with_options

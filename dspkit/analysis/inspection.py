@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 
 from ..errors import NotDefinite, SetupFailed
+from ..framework.inner_matrix import InnerMatrix
+from ..framework.interfaces import Strategy
+from ..framework.registry import registry
 from ..inner.ldl import LDL
-from ..inner.matrix import InnerMatrix
 from ..inner.selection import InnerSolvers
-from ..interfaces import Strategy
 from ..linalg.arrays import Matrix, reduce_rows
 from ..linalg.structure import SYMMETRY_TOLERANCE, asymmetry, band_order, bandwidth, equilibrate
 from ..preparation import obstacle
-from ..registry import registry
 from ..result import jsonable
 from ..systems.diagnosis import LARGEST_TO_FACTOR, RowDependence
 from ..systems.system import System

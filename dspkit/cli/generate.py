@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import click
 
-from ..interfaces import Problem
+from ..framework.interfaces import Problem
 from ..io.output import check_output
 from ..io.writing import SYSTEM_ENDINGS, VECTOR_ENDINGS, write_problem, write_vectors
 from ..sources import input_files, load

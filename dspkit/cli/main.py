@@ -14,8 +14,8 @@ import click
 
 from .. import __version__
 from ..errors import DspkitError, DspkitWarning, InputError
-from ..interfaces import Backend
-from ..registry import registry
+from ..framework.interfaces import Backend
+from ..framework.registry import registry
 from .interrupt import INTERRUPTED, prompt_interrupts
 from .terminal import Voice, print_json, say, voice
 

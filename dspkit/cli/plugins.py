@@ -7,8 +7,8 @@ from typing import Any
 import click
 
 from ..errors import InputError
+from ..framework.registry import KINDS, Entry, registry
 from ..parameters import Parameter
-from ..registry import KINDS, Entry, registry
 from .options import json_option
 from .terminal import print_json, print_report, shown
 

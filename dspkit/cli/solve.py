@@ -6,9 +6,9 @@ from typing import Any
 
 import click
 
+from ..framework.registry import registry
 from ..io.output import check_output
 from ..io.writing import VECTOR_ENDINGS
-from ..registry import registry
 from ..result import Result
 from ..solver import check_limits
 from ..sources import input_files

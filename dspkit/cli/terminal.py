@@ -10,7 +10,7 @@ from typing import Any
 import click
 
 from ..analysis.tables import aligned, printable
-from ..interfaces import Backend
+from ..framework.interfaces import Backend
 from ..result import jsonable
 
 

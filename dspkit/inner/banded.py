@@ -8,11 +8,11 @@ import numpy as np
 from scipy.linalg import lapack
 
 from ..errors import NotApplicable, NotDefinite, SetupFailed
-from ..interfaces import InnerSolver
+from ..framework.inner_matrix import InnerMatrix
+from ..framework.interfaces import InnerSolver
 from ..linalg import kernels
 from ..linalg.arrays import Indices, Matrix, Vector, row_of_entries, same_pattern
 from ..linalg.machine import physical_memory
-from .matrix import InnerMatrix
 
 
 class Banded(InnerSolver):

@@ -5,9 +5,9 @@ from __future__ import annotations
 from scipy.sparse.linalg import LinearOperator, cg
 
 from ..errors import NotApplicable, NotDefinite
-from ..interfaces import InnerSolver
+from ..framework.inner_matrix import InnerMatrix
+from ..framework.interfaces import InnerSolver
 from ..linalg.arrays import Vector
-from .matrix import InnerMatrix
 from .selection import InnerSolvers
 
 TOLERANCE = 1e-3

@@ -8,9 +8,9 @@ from typing import Any
 import scipy.sparse as sp
 
 from ..errors import NotApplicable, NotDefinite
-from ..interfaces import InnerSolver
+from ..framework.inner_matrix import InnerMatrix
+from ..framework.interfaces import InnerSolver
 from ..linalg.arrays import Matrix, Vector, same_pattern
-from .matrix import InnerMatrix
 
 
 @functools.cache

@@ -7,9 +7,9 @@ import qdldl
 import scipy.sparse as sp
 
 from ..errors import NotDefinite
-from ..interfaces import InnerSolver
+from ..framework.inner_matrix import InnerMatrix
+from ..framework.interfaces import InnerSolver
 from ..linalg.arrays import Matrix, Vector, row_of_entries, same_pattern
-from .matrix import InnerMatrix
 
 
 class LDL(InnerSolver):

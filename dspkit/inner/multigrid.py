@@ -7,13 +7,13 @@ from collections.abc import Callable
 import numpy as np
 import scipy.sparse as sp
 
-from ..interfaces import InnerSolver
+from ..framework.inner_matrix import InnerMatrix
+from ..framework.interfaces import InnerSolver
 from ..linalg import kernels
 from ..linalg.arrays import Indices, Matrix, Vector
 from ..linalg.operators import Operator, multiply
 from ..systems.nodal import NodalBasis, nodal_basis
 from .hierarchy import Hierarchy
-from .matrix import InnerMatrix
 
 # A solve to the default tolerance visits each entry of a block, and those around it, this often.
 VISITS = 400

@@ -10,13 +10,13 @@ import numpy as np
 import scipy.sparse as sp
 
 from ..errors import NotApplicable, NotDefinite, SetupFailed
-from ..interfaces import InnerSolver
+from ..framework.inner_matrix import InnerMatrix
+from ..framework.interfaces import InnerSolver
+from ..framework.registry import registry
 from ..linalg.arrays import Matrix, Vector, all_finite, narrow
 from ..linalg.structure import NARROW_BAND, is_elliptic, may_be_narrow
-from ..registry import registry
 from ..systems.nodal import NodalBasis
 from . import cholmod
-from .matrix import InnerMatrix
 
 Solve = Callable[[Vector], Vector]
 

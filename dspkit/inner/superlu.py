@@ -7,10 +7,10 @@ import scipy.sparse as sp
 from scipy.sparse.linalg import splu
 
 from ..errors import SetupFailed
-from ..interfaces import InnerSolver
+from ..framework.inner_matrix import InnerMatrix
+from ..framework.interfaces import InnerSolver
 from ..linalg.arrays import Vector, diagonal_matrix, narrow, reduce_rows
 from ..linalg.structure import dense_rows
-from .matrix import InnerMatrix
 
 
 class SuperLU(InnerSolver):

@@ -6,7 +6,7 @@ import os
 from pathlib import Path
 
 from ..errors import InputError
-from ..interfaces import Problem, Source
+from ..framework.interfaces import Problem, Source
 from ..parameters import Parameter
 from ..systems.system import System
 from .reading import matrix_of, no_values, read_contents

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from ..interfaces import Problem
+from ..framework.interfaces import Problem
 from ..linalg.arrays import Vector
 from ..linalg.structure import asymmetry
 from .output import check_output, replacing

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ..interfaces import Cycle, Diverged, KrylovMethod
+from ..framework.interfaces import Cycle, Diverged, KrylovMethod
 
 # Residuals may swell at first and may oscillate, so growth is judged between windows of steps.
 WINDOW = 8

@@ -9,8 +9,8 @@ import numpy as np
 import scipy.sparse as sp
 
 from ..errors import SetupFailed
+from ..framework.inner_matrix import InnerMatrix
 from ..inner.ldl import LDL
-from ..inner.matrix import InnerMatrix
 from ..inner.selection import InnerSolvers
 from ..linalg.arrays import Matrix, Vector, diagonal_matrix, narrow, reduce_rows
 from ..linalg.structure import dense_rows, equilibrate

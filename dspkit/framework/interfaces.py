@@ -9,15 +9,15 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
-from .errors import NotApplicable
-from .linalg.arrays import Matrix, Vector
-from .parameters import Parameter
-from .systems.system import System
+from ..errors import NotApplicable
+from ..linalg.arrays import Matrix, Vector
+from ..parameters import Parameter
+from ..systems.system import System
 
 if TYPE_CHECKING:
-    from .inner.matrix import InnerMatrix
-    from .inner.selection import InnerSolvers
-    from .result import Result
+    from ..inner.selection import InnerSolvers
+    from ..result import Result
+    from .inner_matrix import InnerMatrix
 
 
 class Component:

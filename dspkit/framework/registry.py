@@ -13,8 +13,9 @@ from typing import Any
 
 import pluggy
 
-from . import builtin, hookspecs, interfaces
-from .errors import DspkitWarning, InputError, unknown_name
+from .. import builtin
+from ..errors import DspkitWarning, InputError, unknown_name
+from . import hookspecs, interfaces
 
 # kind: (hook, what it must return)
 KINDS: dict[str, tuple[str, tuple[type, ...]]] = {

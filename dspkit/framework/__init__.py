@@ -1,0 +1,1 @@
+"""What plugins implement, what they are given, and how they are found."""
