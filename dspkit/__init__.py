@@ -15,10 +15,10 @@ from .framework.interfaces import (
 )
 from .framework.registry import register
 from .io.reading import read_matrix
+from .io.sources import load
 from .parameters import Parameter
 from .result import Reason, Result
-from .solver import Solver, preconditioner, solve
-from .sources import load
+from .solving.solver import Solver, preconditioner, solve
 from .systems.system import System
 
 __version__ = "0.1.0"

@@ -30,7 +30,7 @@ def dspkit_sources() -> list[Any]:
 
 @hookimpl
 def dspkit_backends() -> list[Any]:
-    from .serial import Serial
+    from .cli.serial import Serial
 
     return [Serial]
 

@@ -20,7 +20,7 @@ from .framework.interfaces import (
 from .framework.registry import registry
 from .linalg.arrays import Vector
 from .parameters import resolve
-from .solver import Solver
+from .solving.solver import Solver
 from .systems.system import System
 
 __all__ = ["check_plugin", "random_system"]

@@ -7,15 +7,15 @@ from .framework.interfaces import Backend, Choice, Cycle, Diverged, Share, Strat
 from .inner.multigrid import penalised_cycle
 from .inner.selection import InnerSolvers
 from .io.output import check_output, replacing, write_text
+from .io.sources import find_source, read_rhs
 from .io.toml_files import read_toml
 from .io.writing import write_problem, write_vectors
 from .linalg.arrays import Indices, Matrix, Vector, as_csr, as_vectors, diagonal_matrix
 from .linalg.machine import require_memory
 from .linalg.structure import dense_rows, equilibrate, is_elliptic
 from .parameters import checked, fraction, non_negative, one_of, parse_pairs, positive, real, whole
-from .preparation import choose_parameters
 from .result import jsonable
-from .sources import find_source, read_rhs
+from .solving.preparation import choose_parameters
 from .systems.detection import parse_blocks
 from .systems.layout import Layout
 from .systems.nodal import NodalBasis

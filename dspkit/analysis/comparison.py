@@ -14,11 +14,11 @@ from ..errors import DspkitError, InputError, unknown_name
 from ..framework.interfaces import Problem, Strategy
 from ..framework.registry import registry
 from ..inner.selection import InnerSolvers
+from ..io.sources import find_source, load, with_options
 from ..parameters import resolve
-from ..preparation import declared_parameters
 from ..result import jsonable
-from ..solver import Solver, check_limits
-from ..sources import find_source, load, with_options
+from ..solving.preparation import declared_parameters
+from ..solving.solver import Solver, check_limits
 from . import tables
 
 

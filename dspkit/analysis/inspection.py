@@ -15,8 +15,8 @@ from ..inner.ldl import LDL
 from ..inner.selection import InnerSolvers
 from ..linalg.arrays import Matrix, reduce_rows
 from ..linalg.structure import SYMMETRY_TOLERANCE, asymmetry, band_order, bandwidth, equilibrate
-from ..preparation import obstacle
 from ..result import jsonable
+from ..solving.preparation import obstacle
 from ..systems.diagnosis import LARGEST_TO_FACTOR, RowDependence
 from ..systems.system import System
 

@@ -16,7 +16,7 @@ from ..linalg.arrays import Vector, all_finite
 from ..linalg.machine import require_memory
 from ..parameters import checked, whole
 from ..result import jsonable
-from ..solver import Solver
+from ..solving.solver import Solver
 from ..systems.system import System
 
 DENSE_LIMIT = 3000

@@ -11,7 +11,7 @@ from ..analysis.comparison import compare
 from ..analysis.plots import plot_convergence, require_plotting, save_figure
 from ..analysis.tables import FORMS
 from ..io.output import check_output, write_text
-from ..sources import input_files
+from ..io.sources import input_files
 from . import options as shared
 from .progress import progress
 from .terminal import print_json, say

@@ -6,8 +6,8 @@ import click
 
 from ..framework.interfaces import Problem
 from ..io.output import check_output
+from ..io.sources import input_files, load
 from ..io.writing import SYSTEM_ENDINGS, VECTOR_ENDINGS, write_problem, write_vectors
-from ..sources import input_files, load
 from .options import rhs_option, source_options
 from .progress import progress
 from .terminal import print_json, print_report

@@ -7,7 +7,7 @@ import click
 from ..analysis.inspection import Inspection, inspect
 from ..analysis.plots import plot_sparsity, require_plotting, save_figure
 from ..framework.interfaces import Problem
-from ..sources import load
+from ..io.sources import load
 from .options import plot_option, source_options
 from .progress import progress
 from .terminal import print_json, print_report

@@ -11,7 +11,7 @@ from ..analysis.comparison import method_settings
 from ..analysis.plots import plot_spectra, require_plotting, save_figure
 from ..analysis.spectra import DENSE_LIMIT, Spectrum, spectrum
 from ..errors import NotApplicable, SetupFailed
-from ..sources import load
+from ..io.sources import load
 from .options import plot_option, several_methods_options, source_options
 from .progress import progress
 from .terminal import print_json, print_report, say, settings, shown

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .linalg.arrays import Vector
-from .result import Reason
+from ..linalg.arrays import Vector
+from ..result import Reason
 
 EPS = float(np.finfo(np.float64).eps)
 # Long rows can hold the backward error above EPS. This much is accepted once it stops falling.

@@ -9,18 +9,18 @@ from typing import Any
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
-from .errors import InputError, NotApplicable, NotConverged, SetupFailed
-from .framework.interfaces import Choice, KrylovMethod, Strategy
-from .framework.registry import registry
-from .inner.selection import InnerSolvers
+from ..errors import InputError, NotApplicable, NotConverged, SetupFailed
+from ..framework.interfaces import Choice, KrylovMethod, Strategy
+from ..framework.registry import registry
+from ..inner.selection import InnerSolvers
+from ..linalg.arrays import Vector
+from ..linalg.machine import physical_memory
+from ..parameters import checked, fraction, one_of, whole
+from ..result import Reason, Result, Seconds, merge
+from ..systems.system import System
 from .iteration import Iteration
-from .linalg.arrays import Vector
-from .linalg.machine import physical_memory
-from .parameters import checked, fraction, one_of, whole
 from .preparation import prepare
-from .result import Reason, Result, Seconds, merge
 from .stopping import Rule
-from .systems.system import System
 
 Callback = Callable[[int, float], object]
 

@@ -8,11 +8,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .framework.interfaces import Cycle, Diverged, KrylovMethod
-from .linalg.arrays import Vector
-from .result import Reason
+from ..framework.interfaces import Cycle, Diverged, KrylovMethod
+from ..linalg.arrays import Vector
+from ..result import Reason
+from ..systems.system import System
 from .stopping import EPS, STALLED_FLOOR, Check, Rule
-from .systems.system import System
 
 MOST_STALLS = 3
 DEEP, PLATEAU = 1e-11, 3

@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from .errors import DspkitError, InputError, NotApplicable
-from .framework.interfaces import KrylovMethod, Preconditioner
-from .framework.registry import registry
-from .inner.selection import InnerSolvers
-from .linalg.arrays import Vector
-from .parameters import Parameter, resolve
-from .systems.system import System
+from ..errors import DspkitError, InputError, NotApplicable
+from ..framework.interfaces import KrylovMethod, Preconditioner
+from ..framework.registry import registry
+from ..inner.selection import InnerSolvers
+from ..linalg.arrays import Vector
+from ..parameters import Parameter, resolve
+from ..systems.system import System
 
 
 @dataclass(frozen=True)

@@ -9,16 +9,16 @@ from typing import Any
 
 import scipy.sparse as sp
 
-from .errors import InputError, unknown_name
-from .framework.interfaces import Problem, Source
-from .framework.registry import registry
-from .io.block_files import BlockFiles, files_in
-from .io.contents import Contents
-from .io.reading import matrix_of, no_values, read_contents, rhs_of, system_of_blocks
-from .linalg.arrays import Matrix, Vector
-from .parameters import parse_pairs, resolve
-from .systems.detection import parse_blocks
-from .systems.system import System
+from ..errors import InputError, unknown_name
+from ..framework.interfaces import Problem, Source
+from ..framework.registry import registry
+from ..linalg.arrays import Matrix, Vector
+from ..parameters import parse_pairs, resolve
+from ..systems.detection import parse_blocks
+from ..systems.system import System
+from .block_files import BlockFiles, files_in
+from .contents import Contents
+from .reading import matrix_of, no_values, read_contents, rhs_of, system_of_blocks
 
 
 def load(

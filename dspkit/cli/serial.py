@@ -6,11 +6,11 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
-from .framework.interfaces import Backend
-from .io.writing import write_vectors
-from .result import Result
-from .solver import solve
-from .sources import load
+from ..framework.interfaces import Backend
+from ..io.sources import load
+from ..io.writing import write_vectors
+from ..result import Result
+from ..solving.solver import solve
 
 
 class Serial(Backend):

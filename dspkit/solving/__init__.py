@@ -1,0 +1,1 @@
+"""From a system and a method's name to a judged solution."""
