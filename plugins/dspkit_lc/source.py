@@ -13,11 +13,11 @@ from dspkit import DspkitError, InputError, NotApplicable, Parameter, Problem, S
 from dspkit.toolkit import Matrix, Share, Vector, one_of, require_memory, whole
 
 from . import paper
-from .cell import Cell, dimension
-from .cell_file import benchmark_cell, paper_cell
-from .equilibrium import solve_equilibrium
-from .grid import Grid
-from .model import Model, State
+from .cells.cell import Cell, dimension
+from .cells.cell_file import benchmark_cell, paper_cell
+from .physics.grid import Grid
+from .physics.model import Model, State
+from .solvers.equilibrium import solve_equilibrium
 
 RATIO_OF_STATE = {"off": 0.5, "on": 1.5}
 RHS_NOTES = {

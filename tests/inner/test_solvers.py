@@ -7,7 +7,7 @@ from dspkit.inner import cholmod
 from dspkit.testing import random_system
 from dspkit.toolkit import InnerSolvers
 from dspkit_lc import Cell
-from dspkit_lc.model import Model
+from dspkit_lc.physics.model import Model
 from helpers import dense, distance, random_vector
 
 needs_cholmod = pytest.mark.skipif(cholmod.library() is None, reason="no scikit-sparse")

@@ -8,7 +8,7 @@ from scipy.linalg import eigh, null_space
 
 import dspkit
 from dspkit_lc import Cell, benchmark_cell, paper_cell, read_cell, solve_equilibrium, sweep
-from dspkit_lc.cell_file import example_names
+from dspkit_lc.cells.cell_file import example_names
 from dspkit_lc.paper import director
 from helpers import dense_blocks
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from dspkit_lc import Cell, Electrode
-from dspkit_lc.model import Model, State
+from dspkit_lc.physics.model import Model, State
 from helpers import dense_blocks, distance, random_vector
 
 MATERIAL = {

@@ -7,7 +7,7 @@ import scipy.sparse as sp
 
 import dspkit
 from dspkit_lc import paper, paper_cell
-from dspkit_lc.model import Model, State
+from dspkit_lc.physics.model import Model, State
 from dspkit_lc.reproduce import experiments, published
 from dspkit_lc.source import LiquidCrystal
 

@@ -9,8 +9,8 @@ import click
 
 from dspkit.cli import config_option, json_option, method_options
 
-from ..cell import Cell
-from ..cell_file import paper_cell, read_cell
+from ..cells.cell import Cell
+from ..cells.cell_file import paper_cell, read_cell
 
 
 def cell_options(function: Any) -> Any:

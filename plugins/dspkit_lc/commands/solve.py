@@ -11,8 +11,8 @@ from dspkit import InputError, Problem
 from dspkit.cli import print_json, print_report, progress
 from dspkit.toolkit import require_plotting, save_figure, write_problem
 
-from ..cell_file import paper_cell
-from ..equilibrium import Equilibrium, solve_equilibrium
+from ..cells.cell_file import paper_cell
+from ..solvers.equilibrium import Equilibrium, solve_equilibrium
 from .options import cell_options, chosen_cell
 
 
@@ -39,7 +39,7 @@ def command(
     Without CELL it is the paper's cell. The examples are paper, splay, twisted-nematic,
     in-plane-switching and benchmark.
     """
-    from ..vtk import require_vtk
+    from ..outputs.vtk import require_vtk
 
     if alpha_ratio is not None:
         if cell is not None or voltage is not None:

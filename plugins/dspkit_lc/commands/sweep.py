@@ -11,7 +11,7 @@ from dspkit import InputError
 from dspkit.cli import print_json, progress, say
 from dspkit.toolkit import check_output, checked, real, require_plotting, save_figure, write_text
 
-from ..voltage_sweep import Sweep, sweep
+from ..solvers.voltage_sweep import Sweep, sweep
 from .options import cell_options, chosen_cell
 
 

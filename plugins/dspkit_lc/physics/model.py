@@ -17,11 +17,11 @@ import scipy.sparse as sp
 from dspkit import InputError, System
 from dspkit.toolkit import Matrix, Vector
 
-from .cell import Cell
+from ..cells.cell import Cell
+from ..paper import director
 from .dielectric import Dielectric
 from .elastic import Elastic
 from .grid import Grid, scatter
-from .paper import director
 from .pattern import Pattern
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from dspkit.toolkit import Indices, Vector, require_memory
 
-from .cell import Cell
+from ..cells.cell import Cell
 
 BYTES_PER_NODE = {1: 2_000, 2: 4_000, 3: 7_000}
 # Element matrices exist for this many elements at a time.

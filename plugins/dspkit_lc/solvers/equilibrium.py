@@ -12,8 +12,8 @@ import numpy as np
 from dspkit import InputError, Problem
 from dspkit.toolkit import Vector, checked, jsonable, whole
 
-from .cell import Cell
-from .model import Model, State
+from ..cells.cell import Cell
+from ..physics.model import Model, State
 from .newton import NEUTRAL, Newton
 
 NODES_WORTH_A_COARSE_START = 4_000
@@ -60,13 +60,13 @@ class Equilibrium:
 
     def figure(self) -> Any:
         """Return a Matplotlib figure: profiles in 1-D, else directors over the potential."""
-        from .plots import plot_equilibrium
+        from ..outputs.plots import plot_equilibrium
 
         return plot_equilibrium(self)
 
     def write_vtk(self, path: str) -> None:
         """Write the director, tilt and potential for ParaView, as .vtu or .vtk."""
-        from .vtk import write_vtk
+        from ..outputs.vtk import write_vtk
 
         write_vtk(self, path)
 

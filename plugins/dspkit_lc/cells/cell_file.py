@@ -9,8 +9,8 @@ from pathlib import Path
 from dspkit import InputError
 from dspkit.toolkit import checked, non_negative, read_toml
 
+from ..paper import BETA, CRITICAL_ALPHA
 from .cell import Cell, Electrode, from_table
-from .paper import BETA, CRITICAL_ALPHA
 
 VERSION = 1
 EXAMPLES = Path(__file__).parent / "examples"

@@ -16,7 +16,7 @@ import numpy as np
 from dspkit import Problem, SetupFailed, Solver, System
 from dspkit.toolkit import Vector, diagonal_matrix
 
-from .model import Model, Slope, State
+from ..physics.model import Model, Slope, State
 from .stability import Mode, softest_mode
 
 LONGEST_STEP = 1.0  # a director turns by at most 45° a step

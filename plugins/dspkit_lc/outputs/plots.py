@@ -8,8 +8,8 @@ import numpy as np
 
 from dspkit.toolkit import Vector, new_figure
 
-from .equilibrium import Equilibrium, tilt_of
-from .voltage_sweep import Sweep
+from ..solvers.equilibrium import Equilibrium, tilt_of
+from ..solvers.voltage_sweep import Sweep
 
 GLYPH_ROWS = 15
 

@@ -12,9 +12,9 @@ import numpy as np
 from dspkit import InputError
 from dspkit.toolkit import checked, jsonable, real
 
-from .cell import Cell
+from ..cells.cell import Cell
+from ..physics.model import Model, State
 from .equilibrium import Equilibrium, relax
-from .model import Model, State
 from .newton import Newton
 
 COLUMNS = [
@@ -52,7 +52,7 @@ class Sweep:
 
     def figure(self) -> Any:
         """Return a Matplotlib figure of tilt and energy against voltage."""
-        from .plots import plot_sweep
+        from ..outputs.plots import plot_sweep
 
         return plot_sweep(self)
 

@@ -11,7 +11,7 @@ import numpy as np
 from dspkit import InputError
 from dspkit.toolkit import check_output, replacing
 
-from .equilibrium import Equilibrium, tilt_of
+from ..solvers.equilibrium import Equilibrium, tilt_of
 
 
 def require_vtk(path: str) -> None:

@@ -1,0 +1,1 @@
+"""Stable states of a cell, at one voltage or along many."""
