@@ -5,7 +5,7 @@ from dspkit.framework.registry import registry
 from dspkit.inner import cholmod
 from dspkit.testing import check_plugin
 from dspkit_lc.source import LiquidCrystal
-from dspkit_preconditioners.bpt import BPT
+from dspkit_preconditioners.arrow.bpt import BPT
 
 KINDS = "preconditioner", "estimator", "Krylov method", "inner solver"
 BUILT_IN = [entry.item for kind in KINDS for entry in registry().entries(kind)]

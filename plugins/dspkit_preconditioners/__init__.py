@@ -6,8 +6,8 @@ from typing import Any
 
 from dspkit import hookimpl
 
-from . import (
-    auto,
+from . import auto, tune
+from .arrow import (
     bd,
     block_diagonal,
     bpt,
@@ -15,15 +15,13 @@ from . import (
     but,
     chen_ren,
     gsor,
-    ldl,
-    lu,
     nullspace,
     schur_t,
     schur_t_coupled,
     theorem3,
     tpbt,
-    tune,
 )
+from .whole import ldl, lu
 
 __all__: list[str] = []
 

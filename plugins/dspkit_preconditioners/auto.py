@@ -5,8 +5,8 @@ from __future__ import annotations
 from dspkit import KrylovMethod, System
 from dspkit.toolkit import Choice, InnerSolvers, Strategy
 
-from .common import singular_d
-from .ldl import LDL
+from .arrow.common import singular_d
+from .whole.ldl import LDL
 
 # Below these sizes, factoring the whole matrix is as fast as anything.
 SMALLEST_LINE = 2_000

@@ -10,7 +10,7 @@ import dspkit
 from dspkit.analysis.comparison import Comparison, Row
 from dspkit.analysis.plots import plot_convergence, save_figure
 from dspkit.testing import random_system
-from dspkit_preconditioners.bpt import BPT
+from dspkit_preconditioners.arrow.bpt import BPT
 
 
 def test_compare_sweeps_sizes_and_parameters():

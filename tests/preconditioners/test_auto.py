@@ -6,7 +6,7 @@ import scipy.sparse as sp
 
 import dspkit
 from dspkit.testing import random_system
-from dspkit_preconditioners.bpt import BPT
+from dspkit_preconditioners.arrow.bpt import BPT
 from helpers import distance
 
 PUBLIC = """sqd_qpcblend_it10 sqd_dualc1_it10 sqd_qpcstair_it5 sqd_cvxqp1_m_it5 sqd_stcqp2_it5

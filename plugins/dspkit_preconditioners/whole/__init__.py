@@ -1,0 +1,1 @@
+"""Factorisations of the whole matrix, which need no blocks."""
