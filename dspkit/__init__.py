@@ -1,5 +1,6 @@
 """Solve sparse double saddle point systems, [[A, Bᵀ, Cᵀ], [B, 0, 0], [C, 0, −D]] u = d."""
 
+from . import former_names  # noqa: F401
 from .analysis.comparison import compare
 from .analysis.inspection import inspect
 from .analysis.spectra import spectrum

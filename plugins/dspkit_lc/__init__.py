@@ -1,5 +1,6 @@
 """Liquid crystal cells: from a cell and a voltage to a stable director field."""
 
+from . import former_names  # noqa: F401
 from .cells.cell import Cell, Electrode
 from .cells.cell_file import benchmark_cell, paper_cell, read_cell
 from .solvers.equilibrium import Equilibrium, solve_equilibrium
