@@ -1,4 +1,4 @@
-"""The core's own components, registered through the same hooks as any plugin's."""
+"""The core's own components, registered by entry point like any plugin's."""
 
 from __future__ import annotations
 

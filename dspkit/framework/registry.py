@@ -13,8 +13,7 @@ from typing import Any
 
 import pluggy
 
-from .. import builtin
-from ..errors import DspkitWarning, InputError, unknown_name
+from ..errors import DspkitError, DspkitWarning, InputError, unknown_name
 from . import hookspecs, interfaces
 
 # kind: (hook, what it must return)
@@ -49,9 +48,7 @@ class Registry:
         self._manager.add_hookspecs(hookspecs)
         self._packages: dict[str, str] = {}
         self._entries: dict[str, list[Entry]] = {}
-        self._add_plugin(builtin, "dspkit")
-        for point in metadata.entry_points(group="dspkit"):
-            package = point.module.partition(".")[0]
+        for package, point in _entry_points():
             with self._reporting(package):
                 self._add_plugin(point.load(), package)
 
@@ -132,6 +129,17 @@ def register(component: type[interfaces.Component]) -> type[interfaces.Component
     entries[:] = [e for e in entries if (e.item.__module__, e.item.__qualname__) != origin]
     entries.append(_entry(kinds[0], component, component.__module__))
     return component
+
+
+def _entry_points() -> list[tuple[str, metadata.EntryPoint]]:
+    """Return each plugin with its package. The core's own comes first, to head every listing."""
+    points = [(p.module.partition(".")[0], p) for p in metadata.entry_points(group="dspkit")]
+    if all(package != "dspkit" for package, _ in points):
+        raise DspkitError(
+            "dspkit's own components are not registered, so this copy is not installed, or was "
+            "installed before it was updated. Run `pip install -e .` in its source folder."
+        )
+    return sorted(points, key=lambda found: found[0] != "dspkit")
 
 
 def _entry(kind: str, item: Any, package: str) -> Entry:

@@ -1,3 +1,5 @@
+from importlib import metadata
+
 import pytest
 
 import dspkit
@@ -63,3 +65,10 @@ def test_a_class_registers_from_a_script_again_and_again(fresh_registry):
         exec(PLUGIN.format(name="mine", hook="unused"), namespace)
         dspkit.register(namespace["Mine"])
         assert dspkit.solve(problem.system, problem.rhs, prec="mine").preconditioner == "mine"
+
+
+def test_an_install_without_the_cores_entry_point_says_what_to_do(cli, fresh_registry, monkeypatch):
+    others = [p for p in metadata.entry_points(group="dspkit") if p.module != "dspkit.builtin"]
+    monkeypatch.setattr(metadata, "entry_points", lambda group: others)
+    run = cli("solve lc:size=25")
+    assert (run.status, "pip install" in run.err) == (1, True)
