@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import itertools
+import json
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -15,33 +16,14 @@ from ..framework.interfaces import Problem, Strategy
 from ..framework.registry import registry
 from ..inner.selection import InnerSolvers
 from ..io.sources import find_source, load, with_options
-from ..parameters import resolve
+from ..parameters import checked, one_of, resolve
 from ..result import jsonable
 from ..solving.preparation import declared_parameters
 from ..solving.solver import Solver, check_limits
 from . import tables
+from .rows import Row
 
-
-@dataclass
-class Row:
-    """One run. `settings` holds what sets it apart, and `message` says why it failed, if it did."""
-
-    source: str
-    size: int
-    preconditioner: str
-    settings: dict[str, Any]
-    converged: bool = False
-    message: str = ""
-    iterations: int | None = None
-    seconds: dict[str, float] | None = None
-    residual: float | None = None
-    error: float | None = None
-    parameters: dict[str, Any] = field(default_factory=dict)
-    history: list[float] = field(default_factory=list, repr=False)
-
-    @property
-    def label(self) -> str:
-        return " ".join([self.preconditioner, *(f"{k}={v}" for k, v in self.settings.items())])
+FORMS = "table", "csv", "json", "markdown", "latex"
 
 
 @dataclass
@@ -54,7 +36,10 @@ class Comparison:
 
     def render(self, form: str = "table") -> str:
         """Return the rows as table, csv, json, markdown or latex."""
-        return tables.render(self, form)
+        form = checked("format", form, one_of(*FORMS))
+        if form == "json":
+            return json.dumps(self.to_dict(), indent=2) + "\n"
+        return tables.render(self.rows, form)
 
     def __str__(self) -> str:
         return self.render()

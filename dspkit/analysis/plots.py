@@ -6,20 +6,25 @@ import importlib.util
 import itertools
 import os
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import numpy as np
 
 from ..errors import InputError
 from ..io.output import check_output, replacing
-from ..systems.system import System
-
-if TYPE_CHECKING:
-    from .comparison import Comparison
-    from .spectra import Spectrum
+from ..linalg.arrays import Matrix, Vector
+from .rows import Row
 
 ENDINGS = ".png", ".pdf", ".svg"
 BINS = 400
+
+
+class Eigenvalues(Protocol):
+    """What a panel of `plot_spectra` shows. `kind` is "dense" or "ritz"."""
+
+    preconditioner: str
+    kind: str
+    eigenvalues: Vector
 
 
 def require_plotting(path: str | os.PathLike[str] | None = None) -> None:
@@ -43,12 +48,12 @@ def save_figure(figure: Any, path: str | os.PathLike[str]) -> None:
         figure.savefig(draft, dpi=160)
 
 
-def plot_convergence(comparison: Comparison) -> Any:
+def plot_convergence(runs: Sequence[Row]) -> Any:
     """RES against the step, with a panel for each problem."""
-    sources = list(dict.fromkeys(row.source for row in comparison.rows))
+    sources = list(dict.fromkeys(row.source for row in runs))
     figure, panels = _panels(len(sources), 6.4, 4.0)
     for source, axes in zip(sources, panels, strict=True):
-        rows = [row for row in comparison.rows if row.source == source]
+        rows = [row for row in runs if row.source == source]
         for row, marker in zip(rows, itertools.cycle("osD^v<>")):
             if row.history:
                 label = row.label + " (failed)" * (not row.converged)
@@ -67,7 +72,7 @@ def plot_convergence(comparison: Comparison) -> Any:
     return figure
 
 
-def plot_spectra(spectra: Sequence[Spectrum], titles: Sequence[str] = ()) -> Any:
+def plot_spectra(spectra: Sequence[Eigenvalues], titles: Sequence[str] = ()) -> Any:
     """Each spectrum in the complex plane."""
     figure, panels = _panels(len(spectra), 4.0, 3.3)
     for i, (spectrum, axes) in enumerate(zip(spectra, panels, strict=True)):
@@ -84,22 +89,23 @@ def plot_spectra(spectra: Sequence[Spectrum], titles: Sequence[str] = ()) -> Any
     return figure
 
 
-def plot_sparsity(system: System) -> Any:
-    """Where the entries lie, as given and in block order."""
-    views = {"block order": system.K}
-    if system.layout.order is not None:
-        views = {"as given": system.to_matrix(), **views}
+def plot_sparsity(ordered: Matrix, blocks: Sequence[int], given: Matrix | None) -> Any:
+    """Where the entries lie, in block order, and as given if that differs."""
+    views = (
+        {"block order": ordered} if given is None else {"as given": given, "block order": ordered}
+    )
     figure, panels = _panels(len(views), 4.8, 4.8)
-    bins, size = min(BINS, system.size), system.size
-    for (title, K), axes in zip(views.items(), panels, strict=True):
-        K, filled = K.tocoo(), np.zeros((bins, bins))
+    size = sum(blocks)
+    bins = min(BINS, size)
+    for (title, matrix), axes in zip(views.items(), panels, strict=True):
+        K, filled = matrix.tocoo(), np.zeros((bins, bins))
         filled[K.row.astype(np.int64) * bins // size, K.col.astype(np.int64) * bins // size] = 1
         axes.imshow(filled, "Blues", vmin=0, vmax=1, extent=(0, size, size, 0))
         axes.set_title(title)
-    for edge in {system.n, system.n + system.m} - {size}:
+    for edge in set(itertools.accumulate(blocks)) - {size}:
         panels[-1].axhline(edge, color="C3", lw=0.7)
         panels[-1].axvline(edge, color="C3", lw=0.7)
-    panels[-1].set_title("block order: n = {}, m = {}, p = {}".format(*system.blocks))
+    panels[-1].set_title("block order: n = {}, m = {}, p = {}".format(*blocks))
     return figure
 
 

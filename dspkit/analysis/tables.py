@@ -1,20 +1,14 @@
-"""A comparison as text. Names and messages stay text in every markup."""
+"""Runs as text. Names and messages stay text in every markup."""
 
 from __future__ import annotations
 
 import csv
 import io
-import json
 import re
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
-from ..parameters import checked, one_of
+from .rows import Row
 
-if TYPE_CHECKING:
-    from .comparison import Comparison, Row
-
-FORMS = "table", "csv", "json", "markdown", "latex"
 NUMERIC = {"size", "steps", "seconds", "RES", "ERR"}
 LATEX = {
     **{symbol: "\\" + symbol for symbol in "&%$#_{}"},
@@ -36,17 +30,13 @@ LATEX = {
 }
 
 
-def render(comparison: Comparison, form: str) -> str:
-    form = checked("format", form, one_of(*FORMS))
-    if form == "json":
-        return json.dumps(comparison.to_dict(), indent=2) + "\n"
+def render(runs: Sequence[Row], form: str) -> str:
+    """Return the runs as table, csv, markdown or latex."""
     if form == "csv":
-        return _csv(comparison.rows)
-    rows = [_cells(row) for row in comparison.rows]
+        return _csv(runs)
+    rows = [_cells(run) for run in runs]
     # The source is worth a column only where the size does not tell the problems apart.
-    named = len({row.source for row in comparison.rows}) > len(
-        {row.size for row in comparison.rows}
-    )
+    named = len({run.source for run in runs}) > len({run.size for run in runs})
     titles = [t for t in rows[0] if (t != "source" or named) and any(row[t] for row in rows)]
     lines = [titles, *([row[title] for title in titles] for row in rows)]
     right = [title in NUMERIC for title in titles]

@@ -7,9 +7,8 @@ from typing import Any
 
 import click
 
-from ..analysis.comparison import compare
+from ..analysis.comparison import FORMS, compare
 from ..analysis.plots import plot_convergence, require_plotting, save_figure
-from ..analysis.tables import FORMS
 from ..io.output import check_output, write_text
 from ..io.sources import input_files
 from . import options as shared
@@ -59,7 +58,7 @@ def command(
     if out is not None:
         write_text(out, comparison.render(form or FORM_OF_ENDING[Path(out).suffix.lower()]))
     if plot is not None:
-        save_figure(plot_convergence(comparison), plot)
+        save_figure(plot_convergence(comparison.rows), plot)
     if as_json:
         print_json(comparison)
     else:

@@ -25,7 +25,9 @@ def command(source: str, blocks: str | None, plot: str | None, as_json: bool) ->
         found = inspect(problem.system)
         found.notes[:0] = [note for note in problem.notes if note != Problem.ONES]
         if plot is not None:
-            save_figure(plot_sparsity(problem.system), plot)
+            system = problem.system
+            given = None if system.layout.order is None else system.to_matrix()
+            save_figure(plot_sparsity(system.K, system.blocks, given), plot)
     if as_json:
         print_json(found)
     else:

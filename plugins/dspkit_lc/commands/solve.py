@@ -12,6 +12,7 @@ from dspkit.cli import print_json, print_report, progress
 from dspkit.toolkit import require_plotting, save_figure, write_problem
 
 from ..cells.cell_file import paper_cell
+from ..outputs.vtk import require_vtk
 from ..solvers.equilibrium import Equilibrium, solve_equilibrium
 from .options import cell_options, chosen_cell
 
@@ -39,8 +40,6 @@ def command(
     Without CELL it is the paper's cell. The examples are paper, splay, twisted-nematic,
     in-plane-switching and benchmark.
     """
-    from ..outputs.vtk import require_vtk
-
     if alpha_ratio is not None:
         if cell is not None or voltage is not None:
             raise InputError(

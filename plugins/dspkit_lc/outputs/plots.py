@@ -2,40 +2,38 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from dspkit.toolkit import Vector, new_figure
 
-from ..solvers.equilibrium import Equilibrium, tilt_of
-from ..solvers.voltage_sweep import Sweep
+from ..physics.angles import tilt_of
 
 GLYPH_ROWS = 15
 
 
-def plot_equilibrium(found: Equilibrium) -> Any:
-    si = found.model.cell.units == "si"
+def plot_fields(n: Vector, U: Vector, lengths: Sequence[float], si: bool) -> Any:
+    """The director and the potential are arrays (z, y, x, …) over a box of these lengths."""
     length, unit, volts = (1e6, " (µm)", " (V)") if si else (1.0, "", "")
-    n, U, points = (
-        found.model.grid.on_box(f) for f in (found.director, found.potential, found.points)
-    )
-    sizes = length * np.array(found.model.cell.lengths)
+    sizes = length * np.array(lengths)
     if len(sizes) == 1:
-        return _profiles(length * points[:, 2], n, U, unit, volts)
+        return _profiles(np.linspace(0, sizes[0], len(U)), n, U, unit, volts)
     title = None
     if len(sizes) == 3:
         middle = U.shape[1] // 4  # the middle is often a plane of symmetry, where little happens
-        title = f"slice at $y$ = {length * points[0, middle, 0, 1]:.3g}" + " µm" * si
+        title = f"slice at $y$ = {sizes[1] * middle / (U.shape[1] - 1):.3g}" + " µm" * si
         n, U = n[:, middle], U[:, middle]
     return _section(sizes[0], sizes[-1], n, U, unit, volts, title)
 
 
-def plot_sweep(sweep: Sweep) -> Any:
-    si = sweep.units == "si"
+def plot_sweep(
+    points: Sequence[Mapping[str, Any]], threshold: float | None, sharp: bool, dim: int, si: bool
+) -> Any:
     figure = new_figure(8.5, 3.4)
     angles, energies = figure.subplots(1, 2)
-    column = {key: np.array([point[key] for point in sweep.points]) for key in sweep.points[0]}
+    column = {key: np.array([point[key] for point in points]) for key in points[0]}
     voltage, tilt, rotation = column["voltage"], column["max_tilt"], column["max_rotation"]
     angles.plot(voltage, np.degrees(tilt), "o-", ms=3, label="largest tilt")
     if not np.allclose(tilt, rotation, atol=0.1):
@@ -44,11 +42,11 @@ def plot_sweep(sweep: Sweep) -> Any:
     if failed.any():
         angles.plot(voltage[failed], np.degrees(tilt[failed]), "rx", label="not stable")
     energies.plot(voltage, column["energy"], "o-", ms=3)
-    if sweep.threshold is not None:
-        label = f"{'threshold' if sweep.sharp else 'steepest at'} {sweep.threshold:.5g}"
+    if threshold is not None:
+        label = f"{'threshold' if sharp else 'steepest at'} {threshold:.5g}"
         for axes in angles, energies:
-            axes.axvline(sweep.threshold, color="0.4", ls="--", lw=1, label=label)
-    energy_unit = (" (J/m²)", " (J/m)", " (J)")[sweep.dim - 1]
+            axes.axvline(threshold, color="0.4", ls="--", lw=1, label=label)
+    energy_unit = (" (J/m²)", " (J/m)", " (J)")[dim - 1]
     angles.set(xlabel="voltage" + " (V)" * si, ylabel="angle (degrees)")
     energies.set(xlabel="voltage" + " (V)" * si, ylabel="energy" + energy_unit * si)
     angles.legend(frameon=False)

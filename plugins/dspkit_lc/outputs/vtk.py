@@ -6,12 +6,8 @@ import contextlib
 import importlib.util
 import io
 
-import numpy as np
-
 from dspkit import InputError
-from dspkit.toolkit import check_output, replacing
-
-from ..solvers.equilibrium import Equilibrium, tilt_of
+from dspkit.toolkit import Indices, Vector, check_output, replacing
 
 
 def require_vtk(path: str) -> None:
@@ -20,19 +16,12 @@ def require_vtk(path: str) -> None:
     check_output(path, (".vtu", ".vtk"))
 
 
-def write_vtk(found: Equilibrium, path: str) -> None:
+def write_vtk(path: str, vertices: Vector, simplices: Indices, fields: dict[str, Vector]) -> None:
+    """`simplices` has a row of vertex numbers for each element, and `fields` a row for each vertex."""
     require_vtk(path)
     import meshio
 
-    grid, cell = found.model.grid, found.model.cell
-    points = np.zeros((len(grid.node_of), 3))
-    points[:, grid.axes] = grid.mesh.p.T * cell.thickness
-    nodal = {
-        "director": found.director,
-        "tilt": tilt_of(found.director),
-        "potential": found.potential,
-    }
-    data = {name: values[grid.node_of] for name, values in nodal.items()}
-    mesh = meshio.Mesh(points, [(("line", "triangle", "tetra")[cell.dim - 1], grid.mesh.t.T)], data)
+    shape = {2: "line", 3: "triangle", 4: "tetra"}[simplices.shape[1]]
+    mesh = meshio.Mesh(vertices, [(shape, simplices)], dict(fields))
     with replacing(path) as draft, contextlib.redirect_stdout(io.StringIO()):
         mesh.write(draft)

@@ -13,6 +13,9 @@ from dspkit import InputError, Problem
 from dspkit.toolkit import Vector, checked, jsonable, whole
 
 from ..cells.cell import Cell
+from ..outputs.plots import plot_fields
+from ..outputs.vtk import write_vtk
+from ..physics.angles import tilt_of
 from ..physics.model import Model, State
 from .newton import NEUTRAL, Newton
 
@@ -60,15 +63,19 @@ class Equilibrium:
 
     def figure(self) -> Any:
         """Return a Matplotlib figure: profiles in 1-D, else directors over the potential."""
-        from ..outputs.plots import plot_equilibrium
-
-        return plot_equilibrium(self)
+        grid, cell = self.model.grid, self.model.cell
+        n, U = grid.on_box(self.director), grid.on_box(self.potential)
+        return plot_fields(n, U, cell.lengths, si=cell.units == "si")
 
     def write_vtk(self, path: str) -> None:
         """Write the director, tilt and potential for ParaView, as .vtu or .vtk."""
-        from ..outputs.vtk import write_vtk
-
-        write_vtk(self, path)
+        grid = self.model.grid
+        vertices = np.zeros((len(grid.node_of), 3))
+        vertices[:, grid.axes] = grid.mesh.p.T * self.model.cell.thickness
+        n, U = self.director[grid.node_of], self.potential[grid.node_of]
+        write_vtk(
+            path, vertices, grid.mesh.t.T, {"director": n, "tilt": tilt_of(n), "potential": U}
+        )
 
 
 def solve_equilibrium(
@@ -153,8 +160,3 @@ def relax(
         model=model,
         state=point.state,
     )
-
-
-def tilt_of(n: Vector) -> Vector:
-    """The angle out of the plates' plane."""
-    return np.arctan2(n[..., 2], np.hypot(n[..., 0], n[..., 1]))

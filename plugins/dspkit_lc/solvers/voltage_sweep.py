@@ -13,6 +13,7 @@ from dspkit import InputError
 from dspkit.toolkit import checked, jsonable, real
 
 from ..cells.cell import Cell
+from ..outputs.plots import plot_sweep
 from ..physics.model import Model, State
 from .equilibrium import Equilibrium, relax
 from .newton import Newton
@@ -52,9 +53,7 @@ class Sweep:
 
     def figure(self) -> Any:
         """Return a Matplotlib figure of tilt and energy against voltage."""
-        from ..outputs.plots import plot_sweep
-
-        return plot_sweep(self)
+        return plot_sweep(self.points, self.threshold, self.sharp, self.dim, self.units == "si")
 
 
 def sweep(
