@@ -49,7 +49,7 @@ def test_users_text_stays_text_in_every_form(tmp_path):
     assert latex in comparison.render("latex")
     assert "\x1b" not in comparison.render("table")
     comparison.rows[0].preconditioner = name[:-5]
-    save_figure(plot_convergence(comparison), tmp_path / "plot.svg")
+    save_figure(plot_convergence(comparison.rows), tmp_path / "plot.svg")
     assert "$x^$" in (tmp_path / "plot.svg").read_text(encoding="utf-8")
 
 
