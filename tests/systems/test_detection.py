@@ -55,3 +55,113 @@ def test_an_ambiguous_split_still_solves_and_a_block_method_asks_for_blocks():
 def test_wrong_blocks_are_refused(blocks, message):
     with pytest.raises(dspkit.InputError, match=message):
         dspkit.System.from_matrix(dense(random_system()), blocks)
+
+
+# Each heuristic, with a matrix on either side of it.
+
+
+def layout_of(diagonal, pairs=(), negated=(), blocks=None):
+    """`pairs` lists the mirrored entries, as (row, column) for 1 or (row, column, value)."""
+    K = np.diag(np.array(diagonal, dtype=float))
+    for i, j, *value in pairs:
+        K[i, j] = K[j, i] = value[0] if value else 1
+    K[list(negated)] *= -1
+    return dspkit.System.from_matrix(K, blocks).layout
+
+
+def order_of(layout):
+    return None if layout.order is None else layout.order.tolist()
+
+
+@pytest.mark.parametrize(("m", "blocks"), [(8, (8, 8, 1)), (9, (10, 9, 0))])
+def test_a_long_run_of_hollow_rows_is_no_chance(m, blocks):
+    """Unknown 0 has a negative diagonal and no constraint, so it may be D's."""
+    pairs = [(0, 1), *((1 + k, 1 + m + k) for k in range(m))]
+    assert layout_of([-1] + [2] * m + [0] * m, pairs).blocks == blocks
+
+
+@pytest.mark.parametrize(("touched", "blocks"), [([0, 1, 2], (3, 1, 0)), ([1, 2], (2, 1, 1))])
+def test_a_negative_row_that_b_touches_is_not_of_d(touched, blocks):
+    layout = layout_of([-1, 2, 2, 0], [(0, 1), *((3, k) for k in touched)])
+    assert (layout.blocks, layout.ambiguity) == (blocks, None)
+
+
+@pytest.mark.parametrize(("hollow", "in_order"), [(10, False), (11, True)])
+def test_hollow_rows_that_cannot_be_of_b_prove_the_leading_block(hollow, in_order):
+    """Row 0 could be of B. The other hollow rows of A touch D."""
+    a, b, d = hollow, hollow + 1, hollow + 2
+    pairs = [(0, a), (a, b), *((k, d) for k in range(1, hollow))]
+    layout = layout_of([0] * hollow + [2, 0, -1], pairs)
+    assert (layout.order is None and layout.blocks == (hollow + 1, 1, 1)) == in_order
+
+
+def test_hollow_rows_that_touch_each_other_are_of_a():
+    layout = layout_of([0, 0, 2, 0], [(0, 1), (1, 2), (2, 3)])
+    assert (layout.blocks, layout.order, layout.ambiguity) == ((3, 1, 0), None, None)
+
+
+def test_a_positive_row_after_b_is_a_shuffle():
+    layout = layout_of([2, 2, 0, 2], [(0, 2), (0, 3)])
+    assert (layout.blocks, order_of(layout)) == ((3, 1, 0), [0, 1, 3, 2])
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_without_b_the_first_row_is_of_a_if_the_sign_changes_once(sign):
+    chain = [(k, k + 1) for k in range(6)]
+    layout = layout_of(sign * np.array([2] + [-2] * 6), chain)
+    assert (layout.blocks, layout.order, layout.signs is None) == ((1, 0, 6), None, sign > 0)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_in_a_shuffle_without_b_the_larger_block_is_a(sign):
+    layout = layout_of(sign * np.array([2, -2, -2, 2, -2]), [(k, k + 1) for k in range(4)])
+    assert (layout.blocks, order_of(layout)) == ((3, 0, 2), [1, 2, 4, 0, 3])
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_in_a_shuffle_the_block_that_b_touches_is_a_even_if_smaller(sign):
+    layout = layout_of(sign * np.array([0, -2, 2, -2, -2, -2]), [(2, k) for k in (0, 1, 3, 4, 5)])
+    assert (layout.blocks, order_of(layout)) == ((1, 1, 4), [2, 0, 1, 3, 4, 5])
+
+
+@pytest.mark.parametrize(("also", "blocks"), [([], (3, 1, 1)), ([(0, 2)], (3, 2, 0))])
+def test_a_hollow_row_that_touches_only_d_is_of_a(also, blocks):
+    layout = layout_of([0, 0, 2, -2, 2], [(0, 3), (1, 2), (1, 4), (2, 3), *also])
+    assert layout.blocks == blocks
+    assert "1 of them could belong" in layout.ambiguity
+
+
+@pytest.mark.parametrize(("more", "stays"), [([(0, 3)], 0), ([(1, 3)], 1), ([], 1)])
+def test_of_two_hollow_rows_that_touch_the_one_with_more_of_a_stays_in_b(more, stays):
+    layout = layout_of([0, 0, 2, 2], [(0, 1), (0, 2), (1, 2), (2, 3), *more])
+    assert (layout.blocks, order_of(layout)[-1]) == ((3, 1, 0), stays)
+
+
+@pytest.mark.parametrize(("entry", "symmetric"), [(1e-13, True), (1e-11, False)])
+def test_a_faint_pair_of_entries_ties_no_signs(entry, symmetric):
+    """Row 1 is negated, which the pair (1, 2) contradicts."""
+    K = np.array([[1, 1, 1], [-1, -1, entry], [1, entry, -1]])
+    assert (dspkit.System.from_matrix(K).layout.ambiguity is None) == symmetric
+
+
+@pytest.mark.parametrize(("gap", "symmetric"), [(1e-5, True), (1e-4, False)])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_symmetry_must_hold_to_about_six_digits(gap, symmetric, sign):
+    K = np.array([[1, 1], [sign * (1 + gap), 0]])
+    assert dspkit.System.from_matrix(K).blocks == ((1, 1, 0) if symmetric else (2, 0, 0))
+
+
+def test_parts_that_do_not_touch_are_negated_each_on_its_own():
+    layout = layout_of([2, 2, 0, 0], [(0, 2), (1, 3)], negated=[1, 2])
+    assert (layout.blocks, layout.signs.tolist()) == ((2, 2, 0), [1, -1, -1, 1])
+
+
+@pytest.mark.parametrize("pair", [(2, 3), (2, 4), (3, 4)])
+def test_given_sizes_are_refused_at_the_first_entry_in_a_zero_block(pair):
+    with pytest.raises(dspkit.InputError, match=f"row {pair[0] + 1}, column {pair[1] + 1},"):
+        layout_of([2, 2, 0, 0, -1], [(0, 2), (1, 3), (0, 4), pair], blocks=(2, 2, 1))
+
+
+def test_given_sizes_settle_a_doubtful_shuffle():
+    matrix = [0, 0, 2, -2, 2], [(0, 3), (1, 2), (1, 4), (2, 3)]
+    assert layout_of(*matrix, blocks=(3, 1, 1)).ambiguity is None

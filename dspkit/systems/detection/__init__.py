@@ -1,0 +1,65 @@
+"""Find the blocks of a matrix: their sizes, the order of the unknowns and the signs of rows."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...errors import InputError
+from ...linalg.arrays import Indices, Matrix, Vector
+from ...parameters import checked, whole
+from ..layout import Layout
+from .ordered import sizes_in_order, stray_entry
+from .shuffled import sort_unknowns
+from .signs import orientation, symmetrising_signs
+
+
+def find_layout(K: Matrix, blocks: Sequence[int] | str | None = None) -> Layout:
+    """Return the layout of a square CSR matrix that stores no zeros."""
+    size = K.shape[0]
+    given = None if blocks is None else parse_blocks(blocks, size)
+    signs, parts = symmetrising_signs(K)
+    if signs is None:
+        if given is None:
+            return Layout((size, 0, 0), ambiguity="no signs of rows make the matrix symmetric")
+        signs = np.ones(size)
+    diagonal = K.diagonal() * signs
+    sizes = given or sizes_in_order(K, diagonal, parts)
+    if sizes is not None and (stray := stray_entry(K, sizes)) is None:
+        block_of = np.repeat([0, 1, 2], sizes)
+        expected_sign = 1 - block_of
+        return _layout(block_of, signs * orientation(parts, np.sign(diagonal) * expected_sign))
+    block_of, flips, doubtful = sort_unknowns(K, diagonal, parts)
+    ambiguity = (
+        f"the unknowns are not in block order, and {doubtful} of them could belong to more "
+        "than one block"
+    )
+    found = _layout(block_of, signs * flips, ambiguity if doubtful and not given else None)
+    if given and found.blocks != given:
+        raise InputError(
+            f"The blocks {given} do not fit the matrix: it has an entry in {stray}, where the "
+            f"form has a zero block. Without --blocks, dspkit finds {found.blocks}."
+        )
+    return found
+
+
+def parse_blocks(blocks: Sequence[int] | str, size: int) -> tuple[int, int, int]:
+    parts = blocks.split(",") if isinstance(blocks, str) else np.ravel(blocks).tolist()
+    if len(parts) != 3:
+        raise InputError(f"blocks must be three sizes N,M,P, not {blocks!r}.")
+    n, m, p = (
+        checked(f"The block size {name}", part, whole(least))
+        for name, part, least in zip("nmp", parts, (1, 0, 0), strict=True)
+    )
+    if n + m + p != size:
+        raise InputError(
+            f"The blocks {n}, {m}, {p} add up to {n + m + p}, but the matrix is {size} × {size}."
+        )
+    return n, m, p
+
+
+def _layout(block_of: Indices, signs: Vector, ambiguity: str | None = None) -> Layout:
+    n, m, p = (int(count) for count in np.bincount(block_of, minlength=3))
+    order = None if (np.diff(block_of) >= 0).all() else np.argsort(block_of, kind="stable")
+    return Layout((n, m, p), order, signs if (signs < 0).any() else None, ambiguity)
