@@ -10,8 +10,7 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
-
-from .linalg.arrays import Vector
+from numpy.typing import NDArray
 
 
 class Reason(str, enum.Enum):
@@ -68,7 +67,7 @@ class Result:
     With several right-hand sides, the figures are the worst among `columns`.
     """
 
-    x: Vector = field(repr=False)
+    x: NDArray[Any] = field(repr=False)
     converged: bool
     reason: Reason
     message: str

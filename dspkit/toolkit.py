@@ -11,6 +11,7 @@ from .io.sources import find_source, read_rhs
 from .io.toml_files import read_toml
 from .io.writing import write_problem, write_vectors
 from .linalg.arrays import Indices, Matrix, Vector, as_csr, as_vectors, diagonal_matrix
+from .linalg.blocks import stack
 from .linalg.machine import require_memory
 from .linalg.structure import dense_rows, equilibrate, is_elliptic
 from .parameters import checked, fraction, non_negative, one_of, parse_pairs, positive, real, whole
@@ -19,7 +20,6 @@ from .solving.preparation import choose_parameters
 from .systems.detection import parse_blocks
 from .systems.layout import Layout
 from .systems.nodal import NodalBasis
-from .systems.system import stack
 
 __all__ = [
     "Backend",

@@ -8,12 +8,11 @@ from typing import Any
 import numpy as np
 
 from ..errors import NotDefinite, SetupFailed
-from ..framework.inner_matrix import InnerMatrix
 from ..framework.interfaces import Strategy
 from ..framework.registry import registry
-from ..inner.ldl import LDL
 from ..inner.selection import InnerSolvers
-from ..linalg.arrays import Matrix, reduce_rows
+from ..linalg.arrays import Matrix, diagonal_matrix, reduce_rows
+from ..linalg.factorisations import UnpivotedLDL
 from ..linalg.structure import SYMMETRY_TOLERANCE, asymmetry, band_order, bandwidth, equilibrate
 from ..result import jsonable
 from ..solving.preparation import obstacle
@@ -82,10 +81,10 @@ def _definiteness(M: Matrix, width: int) -> str:
         return "indefinite" if M.diagonal().max() > 0 else "not positive definite"
     if width > WIDEST_TO_FACTOR and M.nnz > LARGEST_TO_FACTOR // 10:
         return "not tested, as it is too costly to factor"
-    scaled, identity = equilibrate(M)[0], System(M).identity(M)
+    scaled, identity = equilibrate(M)[0], diagonal_matrix(np.ones(M.shape[0]))
     for shift, verdict in (-1e-14, "positive definite"), (1e-14, "positive semidefinite, singular"):
         try:
-            LDL().factor(InnerMatrix("", scaled + shift * identity))
+            UnpivotedLDL().factor(scaled + shift * identity, "", definite=True)
         except NotDefinite:
             continue
         return verdict

@@ -10,9 +10,9 @@ import scipy.sparse as sp
 
 from ..linalg import kernels
 from ..linalg.arrays import Indices, Matrix, Vector, diagonal_matrix, narrow
+from ..linalg.blocks import stack
 from ..linalg.operators import multiply
 from ..linalg.structure import NARROW_BAND, band_order, bandwidth, dense_rows
-from ..systems.system import stack
 
 
 @dataclass(eq=False)

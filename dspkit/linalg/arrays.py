@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import Any, TypeAlias
+import copy
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 import scipy.sparse as sp
@@ -13,6 +14,7 @@ from ..errors import InputError
 Vector: TypeAlias = NDArray[Any]
 Indices: TypeAlias = NDArray[Any]
 Matrix: TypeAlias = Any  # a SciPy sparse array; SciPy ships no type information
+Array = TypeVar("Array", Vector, Matrix)
 
 
 def as_csr(matrix: Any, name: str) -> Matrix:
@@ -63,6 +65,17 @@ def narrow(csr: Matrix) -> Matrix:
         csr.indices = csr.indices.astype(np.int32)
         csr.indptr = csr.indptr.astype(np.int32)
     return csr
+
+
+def read_only(array: Array) -> Array:
+    """Return a view of a dense or a CSR array, through which nothing of it can be changed."""
+    if isinstance(array, np.ndarray):
+        view = array.view()
+        view.flags.writeable = False
+        return view
+    twin = copy.copy(array)
+    twin.data, twin.indices, twin.indptr = map(read_only, (array.data, array.indices, array.indptr))
+    return twin
 
 
 def diagonal_matrix(values: Vector) -> Matrix:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import cached_property
 
 import scipy.sparse as sp
@@ -13,15 +14,20 @@ from .arrays import Matrix, Vector, narrow
 class Operator:
     """`op @ x`, `op.T @ y` and `op.residual(r, x)`, threaded where the size repays it."""
 
-    def __init__(self, matrix: Matrix, single: bool = False) -> None:
-        """`single` allows the entries to be rounded to single precision, where that is faster."""
-        self.matrix = _by_rows(matrix)
+    def __init__(
+        self, matrix: Matrix, single: bool = False, transpose: Callable[[], Matrix] | None = None
+    ) -> None:
+        """`single` allows the entries to be rounded to single precision, where that is faster.
+
+        `transpose` gives the transposed matrix, if another owner keeps one.
+        """
+        self.matrix, self._transpose = _by_rows(matrix), transpose
         if single:
             self.matrix = kernels.for_size(self.matrix.nnz).lightened(self.matrix)
 
     @cached_property
     def T(self) -> Operator:
-        return Operator(self.matrix.T)
+        return Operator(self._transpose() if self._transpose else self.matrix.T)
 
     def __matmul__(self, x: Vector) -> Vector:
         return kernels.for_size(self.matrix.nnz).product(self.matrix, x)

@@ -9,12 +9,12 @@ import numpy as np
 import scipy.sparse as sp
 
 from ..errors import SetupFailed
-from ..framework.inner_matrix import InnerMatrix
-from ..inner.ldl import LDL
-from ..inner.selection import InnerSolvers
 from ..linalg.arrays import Matrix, Vector, diagonal_matrix, narrow, reduce_rows
+from ..linalg.blocks import row_range, stack
+from ..linalg.factorisations import PivotedLU, UnpivotedLDL
+from ..linalg.operators import multiply
 from ..linalg.structure import dense_rows, equilibrate
-from .system import System, stack
+from .layout import Layout
 
 SHIFT = 1e-14
 # Factoring only to explain a failure is not worth more than this many entries.
@@ -37,20 +37,17 @@ class RowDependence:
         self._scale = 1 / np.where(lengths > 0, lengths, 1.0)
         self._F = F = narrow(sp.csr_array(diagonal_matrix(self._scale) @ F))
         shift = diagonal_matrix(np.full(F.shape[0], SHIFT))
-        matrix = InnerMatrix("F Fᵀ", shift, narrow(sp.csr_array(F.T)), kind="quasidefinite")
         self.count: int | None = None  # how many rows depend on others, if that is known
         self._solve: Callable[[Vector], Vector]
         try:
-            if dense_rows(matrix.gram, 0).any():
+            if dense_rows(sp.csr_array(F.T), 0).any():
                 raise SetupFailed
-            factors = LDL()
-            factors.factor(matrix)
+            factors = UnpivotedLDL()
+            factors.factor((shift + multiply(F, F.T)).sorted_indices(), "F Fᵀ", definite=False)
             self._solve, self.count = factors.solve, int((factors.pivots() < 1e-10).sum())
         except SetupFailed:
             top = diagonal_matrix(np.full(F.shape[1], -1e-4))
-            solve = InnerSolvers("superlu")(
-                "F", stack([[top, F.T], [F, shift * 1e4]]), kind="general"
-            )
+            solve = PivotedLU(stack([[top, F.T], [F, shift * 1e4]]), "F").solve
             self._solve = lambda r: 1e4 * solve(np.r_[np.zeros(F.shape[1]), r])[F.shape[1] :]
 
     def exists(self) -> bool:
@@ -72,57 +69,58 @@ class RowDependence:
         return y
 
 
-def diagnose(system: System, d: Vector | None) -> Diagnosis | None:
-    """Return the likeliest cause. `d` is the right-hand side in block order, if there is one."""
+def diagnose(K: Matrix, layout: Layout, d: Vector | None) -> Diagnosis | None:
+    """Return the likeliest cause. K and the right-hand side `d`, if any, are in block order."""
     for finding in (_empty_row, _dependent_constraints, _singular_block):
         try:
-            if diagnosis := finding(system, d):
+            if diagnosis := finding(K, layout, d):
                 return diagnosis
         except SetupFailed:
             continue
     return None
 
 
-def _empty_row(system: System, d: Vector | None) -> Diagnosis | None:
-    K = system.K
+def _empty_row(K: Matrix, layout: Layout, d: Vector | None) -> Diagnosis | None:
     empty = reduce_rows(np.maximum, K, np.abs(K.data)) == 0
     if not empty.any():
         return None
     loaded = empty & (d != 0) if d is not None else np.zeros_like(empty)
     row = int(np.argmax(loaded if loaded.any() else empty))
-    block = "A" if row < system.n else "B" if row < system.n + system.m else "C and D"
-    order = system.layout.order
+    n, m, _ = layout.blocks
+    block = "A" if row < n else "B" if row < n + m else "C and D"
+    order = layout.order
     where = f"Row {(row if order is None else order[row]) + 1} of the matrix, in {block},"
     return _singular(f"{where} is zero", bool(loaded.any()))
 
 
-def _dependent_constraints(system: System, d: Vector | None) -> Diagnosis | None:
-    if not system.m or system.layout.ambiguity or system.B.nnz > LARGEST_TO_FACTOR:
+def _dependent_constraints(K: Matrix, layout: Layout, d: Vector | None) -> Diagnosis | None:
+    n, m, _ = layout.blocks
+    B = row_range(K, n, n + m)[:, :n]
+    if not m or layout.ambiguity or B.nnz > LARGEST_TO_FACTOR:
         return None
-    dependence = RowDependence(system.B)
+    dependence = RowDependence(B)
     if not dependence.exists():
         return None
-    hopeless = d is not None and (
-        dependence.unreachable(system.split(d)[1]) > 1e-13 * np.linalg.norm(d)
-    )
+    hopeless = d is not None and (dependence.unreachable(d[n : n + m]) > 1e-13 * np.linalg.norm(d))
     return _singular("B has dependent rows", bool(hopeless))
 
 
-def _singular_block(system: System, d: Vector | None) -> Diagnosis | None:
+def _singular_block(K: Matrix, layout: Layout, d: Vector | None) -> Diagnosis | None:
     """Find a null vector of K by inverse iteration, and see where it lives."""
-    if system.nnz > LARGEST_TO_FACTOR // 3:
+    if K.nnz > LARGEST_TO_FACTOR // 3:
         return None
-    K, _ = equilibrate(system.K)
-    shift = np.where(np.arange(system.size) < system.n, 1e-11, -1e-11)
-    solve = InnerSolvers("superlu")("K", K + diagonal_matrix(shift), kind="general")
-    v = np.random.default_rng(0).standard_normal(system.size)
+    K, _ = equilibrate(K)
+    n, m, _ = layout.blocks
+    shift = np.where(np.arange(K.shape[0]) < n, 1e-11, -1e-11)
+    solve = PivotedLU(K + diagonal_matrix(shift), "K").solve
+    v = np.random.default_rng(0).standard_normal(K.shape[0])
     for _ in range(4):
         v = solve(v)
         v /= np.linalg.norm(v)
     if not np.linalg.norm(K @ v) <= 1e-13:
         return None
-    x, _, z = (np.linalg.norm(part) for part in system.split(v))
-    if system.layout.ambiguity:
+    x, z = np.linalg.norm(v[:n]), np.linalg.norm(v[n + m :])
+    if layout.ambiguity:
         return Diagnosis("The matrix is singular to working precision.")
     if x > 1e-6:
         return _singular("A + CᵀD⁻¹C is singular on the null space of B", False)

@@ -1,28 +1,29 @@
-"""The double saddle point system: its four blocks and the action of K."""
+"""The double saddle point system: its four blocks, and their layout in the caller's matrix."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
 from ..errors import InputError
 from ..linalg import kernels
-from ..linalg.arrays import Matrix, Vector, as_csr, as_vectors, narrow
-from ..linalg.kernels.plain import Terms
-from ..linalg.kernels.threads import together
+from ..linalg.arrays import Matrix, Vector, as_csr, as_vectors, diagonal_matrix, narrow
+from ..linalg.blocks import row_range, stack
+from ..linalg.diagonals import positive_diagonal, row_squares
+from ..linalg.kernels.threads import set_up_together
 from ..linalg.operators import Operator, multiply
 from ..linalg.structure import SYMMETRY_TOLERANCE, asymmetry
+from .detection import find_layout
+from .diagnosis import Diagnosis, diagnose
 from .layout import Layout
 from .nodal import NodalBasis, mesh_structure, nodal_basis
+from .products import BlockRows, Transposes
 
-if TYPE_CHECKING:
-    from .diagnosis import Diagnosis
-
-SMALLEST_FOR_THREADS = 500_000
+DERIVED = "K", "nodal_basis", "_operators", "_transposes", "_rows"
 
 
 class System:
@@ -52,13 +53,11 @@ class System:
         self.n, self.m, self.p = self.blocks = n, m, p
         self.size = n + m + p
         self.layout = Layout(self.blocks)
-        self._given_rows: list[Matrix] | None = None
+        self._whole: Matrix | None = None
 
     @classmethod
     def from_matrix(cls, K: Any, blocks: Sequence[int] | str | None = None) -> System:
         """Split a whole matrix. The blocks are found unless their sizes (n, m, p) are given."""
-        from .detection import find_layout
-
         K = as_csr(K, "The matrix")
         if K.shape[0] != K.shape[1] or not K.shape[0]:
             raise InputError(f"The matrix is {K.shape[0]} × {K.shape[1]}, but must be square.")
@@ -68,14 +67,23 @@ class System:
         layout = find_layout(K, blocks)
         K = narrow(layout.matrix_in(K))
         n, m, _ = layout.blocks
-        rows = [_row_range(K, *ends) for ends in ((0, n), (n, n + m), (n + m, K.shape[0]))]
+        rows = [row_range(K, *ends) for ends in ((0, n), (n, n + m), (n + m, K.shape[0]))]
         system = cls(rows[0][:, :n], rows[1][:, :n], rows[2][:, :n], -rows[2][:, n + m :])
         # Products use K itself: its upper blocks may differ from Bᵀ and Cᵀ by rounding.
-        system.layout, system._given_rows, system.K = layout, rows, K
+        system.layout, system._whole = layout, K
         return system
 
     def __repr__(self) -> str:
         return f"System(n={self.n}, m={self.m}, p={self.p}, nonzeros={self.nnz})"
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy or a pickle leaves out what can be derived again."""
+        return {name: value for name, value in vars(self).items() if name not in DERIVED}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # The first release marked a system made from a whole matrix by `_given_rows`.
+        self._whole = state["K"] if state.pop("_given_rows", None) else None
+        vars(self).update({name: value for name, value in state.items() if name not in DERIVED})
 
     def __matmul__(self, u: Any) -> Vector:
         u = as_vectors(u, self.size, "The vector")
@@ -90,6 +98,8 @@ class System:
     @cached_property
     def K(self) -> Matrix:
         """The whole matrix in block order."""
+        if self._whole is not None:
+            return self._whole
         A, B, C, D = self.A, self.B, self.C, self.D
         return stack([[A, B.T, C.T], [B, None, None], [C, None, -D]])
 
@@ -101,21 +111,16 @@ class System:
         """Return views of the three blocks of a vector."""
         return u[: self.n], u[self.n : self.n + self.m], u[self.n + self.m :]
 
+    # The rest forwards to functions. A method that reaches its matrices only through these, @ and
+    # .T runs unchanged on a distributed system, which overrides them for one process's share.
+
     def multiply(self, u: Vector) -> Vector:
         """Return K u."""
-        out = np.empty(self.size)
-        for terms, part in zip(self._block_rows(u), self.split(out), strict=True):
-            kernels.for_size(len(part)).sum_products(terms, part)
-        return out
+        return self._rows.multiply(u)
 
     def residual(self, u: Vector, d: Vector) -> tuple[Vector, Vector]:
         """Return r = d − K u, and the norm of |K||u| + |d| in each block row."""
-        r = np.empty(self.size)
-        rows = zip(self._block_rows(u), self.split(d), self.split(r), strict=True)
-        return r, np.array([kernels.for_size(len(row[1])).residual(*row) for row in rows])
-
-    # A method that reaches its matrices only through @, .T, +, scalar * and the following runs
-    # unchanged on a distributed system, where each vector is one process's share.
+        return self._rows.residual(u, d)
 
     def norm(self, v: Vector) -> float:
         return kernels.for_size(len(v)).norm(v)
@@ -125,16 +130,11 @@ class System:
 
     def positive_diagonal(self, M: Matrix) -> Vector:
         """Return |diag(M)| with zeros replaced by the mean, so that estimators can divide by it."""
-        diagonal = kernels.for_size(M.nnz).diagonal(M)
-        if diagonal.min(initial=1.0) > 0:
-            return diagonal
-        diagonal = np.abs(diagonal)
-        return np.where(diagonal > 0, diagonal, diagonal.mean() or 1.0)
+        return positive_diagonal(M)
 
     def row_squares(self, F: Matrix, weights: Vector | None = None) -> Vector:
         """Return the diagonal of F diag(weights) Fᵀ without forming the product."""
-        F = sp.csr_array(F)
-        return kernels.for_size(F.nnz).row_squares(F, weights)
+        return row_squares(F, weights)
 
     def vectors(self, values: Any, name: str) -> Vector:
         """Check a caller's vector, or several as columns."""
@@ -146,11 +146,11 @@ class System:
 
     def together(self, *tasks: Callable[[], Any]) -> list[Any]:
         """Run independent pieces of set-up, side by side where the size repays it."""
-        return together(*tasks, wanted=self.nnz >= SMALLEST_FOR_THREADS)
+        return set_up_together(self.nnz, *tasks)
 
     def prepare_products(self) -> None:
         """Do now what the first product with K would have to do."""
-        self._block_rows(np.empty(0))
+        _ = self._rows
 
     def is_symmetric(self) -> bool:
         """Tell whether K is symmetric to six digits."""
@@ -162,13 +162,11 @@ class System:
 
     def diagnose(self, d: Vector | None = None) -> Diagnosis | None:
         """Look for the block that makes the system singular or hard."""
-        from .diagnosis import diagnose
-
-        return diagnose(self, d)
+        return diagnose(self.K, self.layout, d)
 
     def identity(self, like: Matrix) -> Matrix:
         """Return the identity with as many rows as `like`."""
-        return sp.csr_array(sp.identity(like.shape[0], format="csr"))
+        return diagonal_matrix(np.ones(like.shape[0]))
 
     def product(self, *factors: Matrix) -> Matrix:
         """Return the product of sparse matrices."""
@@ -176,8 +174,7 @@ class System:
 
     def operator(self, M: Matrix) -> Operator:
         """Wrap a matrix for fast repeated products with vectors."""
-        known = [op for op in self._operators if op.matrix.data is M.data and M.format == "csr"]
-        return known[0] if known else Operator(M)
+        return Operator(M, transpose=self._transposes.of(M, self.B, self.C))
 
     @cached_property
     def nodal_basis(self) -> NodalBasis | None:
@@ -185,51 +182,20 @@ class System:
         return nodal_basis(self.A, self.B)
 
     @cached_property
-    def _operators(self) -> tuple[Operator, Operator]:
-        return Operator(self.B), Operator(self.C)
+    def _transposes(self) -> Transposes:
+        return Transposes(self.B, self.C)
 
     @cached_property
-    def _transposes(self) -> list[Matrix]:
-        return [operator.T.matrix for operator in self._operators]
-
-    def _block_rows(self, u: Vector) -> list[Terms]:
-        if self._given_rows is not None:
-            return [[(1.0, rows, u)] for rows in self._given_rows]
-        x, y, z = self.split(u)
-        Bt, Ct = self._transposes
-        return [
-            [(1.0, self.A, x), (1.0, Bt, y), (1.0, Ct, z)],
-            [(1.0, self.B, x)],
-            [(1.0, self.C, x), (-1.0, self.D, z)],
-        ]
-
-
-def stack(blocks: Sequence[Sequence[Matrix | None]]) -> Matrix:
-    """Join a square grid of sparse blocks, with None for zero, into one CSR array."""
-    sizes = [next(block.shape[0] for block in row if block is not None) for row in blocks]
-    grid = [
-        [
-            sp.csr_array((height, width) if block is None else block)
-            for block, width in zip(row, sizes, strict=True)
-        ]
-        for row, height in zip(blocks, sizes, strict=True)
-    ]
-    joined = narrow(sp.csr_array(sp.bmat(grid, format="csr")))
-    joined.sort_indices()
-    return joined
+    def _rows(self) -> BlockRows:
+        if self._whole is not None:
+            return BlockRows.of_matrix(self._whole, self.blocks)
+        return BlockRows.of_blocks(self.A, self.B, self.C, self.D, *self._transposes.both())
 
 
 def _checked_blocks(A: Any, *others: Any) -> list[Matrix]:
     def check_others() -> list[Matrix]:
         return [M if M is None else as_csr(M, k) for k, M in zip("BCD", others, strict=True)]
 
-    large = getattr(A, "nnz", 0) >= SMALLEST_FOR_THREADS
-    A, (B, C, D) = together(lambda: as_csr(A, "A"), check_others, wanted=large)
+    A, (B, C, D) = set_up_together(getattr(A, "nnz", 0), lambda: as_csr(A, "A"), check_others)
     B, C = (sp.csr_array((0, A.shape[0])) if M is None else M for M in (B, C))
     return [A, B, C, sp.csr_array((C.shape[0],) * 2) if D is None else D]
-
-
-def _row_range(K: Matrix, start: int, stop: int) -> Matrix:
-    entries = slice(K.indptr[start], K.indptr[stop])
-    parts = K.data[entries], K.indices[entries], K.indptr[start : stop + 1] - K.indptr[start]
-    return sp.csr_array(parts, shape=(stop - start, K.shape[1]))

@@ -157,8 +157,17 @@ def _input(x: Vector, size: int) -> Vector:
 
 
 def _usual(array: Vector) -> Vector:
-    flags = array.flags
-    return array if flags.c_contiguous and flags.writeable else array.copy()
+    """No kernel writes to its inputs, so a read-only view may pass as the array that it views."""
+    if not array.flags.c_contiguous:
+        return array.copy()
+    if array.flags.writeable:
+        return array
+    view = array.view()
+    try:
+        view.flags.writeable = True
+    except ValueError:  # the memory itself is read-only
+        return array.copy()
+    return view
 
 
 def _unsigned(indices: Vector) -> Vector:

@@ -16,6 +16,8 @@ from ...parameters import checked, whole
 # Memory bandwidth, not arithmetic, bounds these kernels: further threads add little.
 MOST_THREADS = 8
 WORK_PER_THREAD = 100_000
+# Set-up on fewer matrix entries than this is over before a second thread would help.
+SMALLEST_SHARED_SET_UP = 500_000
 
 
 @functools.cache
@@ -41,6 +43,11 @@ def together(*tasks: Callable[[], Any], wanted: bool = True) -> list[Any]:
         # Taking back a task that no thread has begun lets calls nest without deadlock.
         results.append(task() if future.cancel() else future.result())
     return results
+
+
+def set_up_together(entries: int, *tasks: Callable[[], Any]) -> list[Any]:
+    """Run pieces of set-up on this many matrix entries, side by side if that repays it."""
+    return together(*tasks, wanted=entries >= SMALLEST_SHARED_SET_UP)
 
 
 def over_rows(kernel: Callable[..., Any], rows: int, work: int, *arguments: Any) -> list[Any]:

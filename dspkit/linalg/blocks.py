@@ -1,0 +1,31 @@
+"""Join sparse blocks into one matrix, and take rows out of one."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import scipy.sparse as sp
+
+from .arrays import Matrix, narrow
+
+
+def stack(blocks: Sequence[Sequence[Matrix | None]]) -> Matrix:
+    """Join a square grid of sparse blocks, with None for zero, into one CSR array."""
+    sizes = [next(block.shape[0] for block in row if block is not None) for row in blocks]
+    grid = [
+        [
+            sp.csr_array((height, width) if block is None else block)
+            for block, width in zip(row, sizes, strict=True)
+        ]
+        for row, height in zip(blocks, sizes, strict=True)
+    ]
+    joined = narrow(sp.csr_array(sp.bmat(grid, format="csr")))
+    joined.sort_indices()
+    return joined
+
+
+def row_range(K: Matrix, start: int, stop: int) -> Matrix:
+    """Return these rows, which share K's memory."""
+    entries = slice(K.indptr[start], K.indptr[stop])
+    parts = K.data[entries], K.indices[entries], K.indptr[start : stop + 1] - K.indptr[start]
+    return sp.csr_array(parts, shape=(stop - start, K.shape[1]))

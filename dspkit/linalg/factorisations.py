@@ -1,0 +1,92 @@
+"""The two sparse factorisations that every install has, guarded against their libraries' faults."""
+
+from __future__ import annotations
+
+import numpy as np
+import qdldl
+import scipy.sparse as sp
+from scipy.sparse.linalg import splu
+
+from ..errors import NotDefinite, SetupFailed
+from .arrays import (
+    Matrix,
+    Vector,
+    diagonal_matrix,
+    narrow,
+    reduce_rows,
+    row_of_entries,
+    same_pattern,
+)
+from .structure import dense_rows
+
+# A dense row taken as an early pivot would fill the factors. Shrinking it keeps it late.
+DENSE_ROW_WEIGHT = 2.0**-26
+
+
+class PivotedLU:
+    """SuperLU, on rows scaled to a largest entry of 1. `name` is M's in messages."""
+
+    def __init__(self, M: Matrix, name: str) -> None:
+        largest = reduce_rows(np.maximum, M, np.abs(M.data))
+        singular = SetupFailed(f"{name} is singular.")
+        if not largest.all() or _is_structurally_singular(M):
+            raise singular
+        self._scale = np.where(dense_rows(M, 0), DENSE_ROW_WEIGHT, 1.0) / largest
+        try:
+            self._factors = splu(narrow(sp.csc_array(diagonal_matrix(self._scale) @ M)))
+        except RuntimeError as error:
+            if "alloc" in str(error).lower():
+                raise MemoryError from None
+            raise singular from None
+
+    def solve(self, r: Vector) -> Vector:
+        return self._factors.solve(self._scale * r)
+
+
+class UnpivotedLDL:
+    """QDLDL. Factoring a matrix of the same pattern again reuses the ordering."""
+
+    def __init__(self) -> None:
+        self._analysed: sp.csc_matrix | None = None
+
+    def factor(self, M: Matrix, name: str, definite: bool) -> None:
+        """Raise NotDefinite at a zero pivot, or at a negative one if M should be `definite`."""
+        upper = _upper_triangle(M)
+        analysed, self._analysed = self._analysed, None
+        failure = NotDefinite(f"{name} is not positive definite.")
+        if not upper.diagonal().all():
+            raise failure
+        reuse = analysed is not None and same_pattern(analysed, upper)
+        try:
+            if not reuse:
+                self._factors = qdldl.Solver(upper, upper=True)
+            else:
+                self._factors.update(upper, upper=True)
+        except (RuntimeError, ValueError):
+            raise failure from None
+        if definite or reuse:  # `update` does not report a zero pivot
+            pivots = self.pivots()
+            if not (pivots > 0 if definite else np.abs(pivots) > 0).all():
+                raise failure
+        self._analysed = upper
+
+    def solve(self, r: Vector) -> Vector:
+        return self._factors.solve(r).reshape(len(r))
+
+    def pivots(self) -> Vector:
+        return self._factors.factors()[1]
+
+
+def _upper_triangle(M: Matrix) -> sp.csc_matrix:
+    """The lower triangle by rows is the upper one by columns."""
+    rows = row_of_entries(M)
+    lower = M.indices <= rows
+    indptr = np.r_[0, np.cumsum(np.bincount(rows[lower], minlength=M.shape[0]))]
+    return sp.csc_matrix((M.data[lower], M.indices[lower], indptr), shape=M.shape)
+
+
+def _is_structurally_singular(M: Matrix) -> bool:
+    """SuperLU can overrun its arrays on such a matrix, instead of reporting it."""
+    from scipy.sparse.csgraph import structural_rank
+
+    return not M.diagonal().all() and structural_rank(sp.csr_matrix(M)) < M.shape[0]
