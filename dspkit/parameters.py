@@ -5,9 +5,13 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from functools import partial
+from numbers import Integral, Real
 from typing import Any
 
 from .errors import InputError, unknown_name
+
+LARGEST_EXACT = 2**53  # above it, every float is whole
 
 
 def real(value: Any) -> float:
@@ -66,17 +70,62 @@ def one_of(*choices: str) -> Callable[[Any], str]:
     return convert
 
 
+def _like(default: Any) -> Callable[[Any], Any]:
+    """Accept values of the default's kind. With no default, that is a positive number."""
+    if isinstance(default, bool):
+        return _yes_or_no
+    if isinstance(default, str):
+        return _number_or_word
+    if not isinstance(default, Real):
+        return positive
+    number = positive if float(default) > 0 else non_negative if default == 0 else real
+    return partial(_whole_if_it_is, number) if isinstance(default, Integral) else number
+
+
+def _yes_or_no(value: Any) -> bool:
+    word = str(value).strip().lower()
+    if word not in ("true", "yes", "1", "false", "no", "0"):
+        raise ValueError("true or false")
+    return word in ("true", "yes", "1")
+
+
+def _number_or_word(value: Any) -> Any:
+    """Beside a word such as "auto", a number is meant as one."""
+    try:
+        return positive(value)
+    except ValueError:
+        if isinstance(value, str):
+            return value
+        raise ValueError("a word or a positive number") from None
+
+
+def _whole_if_it_is(convert: Callable[[Any], float], value: Any) -> float:
+    """A default of 1 may stand for 1.0, so a fraction is still taken."""
+    number = convert(value)
+    return int(number) if number.is_integer() and abs(number) < LARGEST_EXACT else number
+
+
+def _by_default(value: Any) -> Any:
+    """Stands for the conversion that suits a Parameter's default."""
+    return positive(value)
+
+
 @dataclass(frozen=True)
 class Parameter:
     """A named setting. `convert` checks a value or its text, and raises ValueError(what it needs).
 
-    With no default, an estimator supplies the value.
+    Without `convert`, values must be of the default's kind. With no default, an estimator supplies
+    the value.
     """
 
     name: str
     help: str
     default: Any = None
-    convert: Callable[[Any], Any] = positive
+    convert: Callable[[Any], Any] = _by_default
+
+    def __post_init__(self) -> None:
+        if self.convert is _by_default:
+            object.__setattr__(self, "convert", _like(self.default))
 
 
 def checked(name: str, value: Any, convert: Callable[[Any], Any]) -> Any:

@@ -3,7 +3,7 @@
 from .analysis.plots import new_figure, plot_spectra, require_plotting, save_figure
 from .errors import NotDefinite, unknown_name
 from .framework.inner_matrix import InnerMatrix
-from .framework.interfaces import Backend, Choice, Cycle, Diverged, Share, Strategy
+from .framework.interfaces import Backend, BlockSolves, Choice, Cycle, Diverged, Share, Strategy
 from .inner.multigrid import penalised_cycle
 from .inner.selection import InnerSolvers
 from .io.output import check_output, replacing, write_text
@@ -23,6 +23,7 @@ from .systems.nodal import NodalBasis
 
 __all__ = [
     "Backend",
+    "BlockSolves",
     "Choice",
     "Cycle",
     "Diverged",

@@ -12,14 +12,14 @@ from typing import Any
 import numpy as np
 
 from ..errors import DspkitError, InputError, unknown_name
-from ..framework.interfaces import Problem, Strategy
+from ..framework.interfaces import Problem
 from ..framework.registry import registry
 from ..inner.selection import InnerSolvers
 from ..io.sources import find_source, load, with_options
 from ..parameters import checked, one_of, resolve
 from ..result import jsonable
-from ..solving.preparation import declared_parameters
-from ..solving.solver import Solver, check_limits
+from ..solving.options import Owner, check_limits, parameter_keys, parameter_owners
+from ..solving.solver import Solver
 from . import tables
 from .rows import Row
 
@@ -63,7 +63,8 @@ def compare(
 
     `vary` lists values for options of the source, such as {"size": [635, 1275]}. A list in
     `params`, `estimator`, `krylov` or `inner` is swept. A parameter goes to each method that
-    has it, or to one method if its key is "method.name". `limits` are `Solver`'s.
+    has it, or to one method if its key is "method.name". Krylov methods and inner
+    solvers get theirs in the same way. `limits` are `Solver`'s.
     """
     check_limits(**limits)
     names = _listed(methods) or sorted({e.name for e in registry().entries("preconditioner")})
@@ -89,28 +90,42 @@ def method_settings(
         registry().find("Krylov method", name)
     for name in swept["inner"]:
         InnerSolvers(name)
-    unused, known = set(params), set()
+    unused = set(params)
+    known: set[str] = set()
     for method in [registry().find("preconditioner", name) for name in names]:
         for estimating in _estimators(method, _listed(estimator)):
-            declared = (
-                [] if issubclass(method, Strategy) else declared_parameters(method, estimating)
-            )
-            own = {}
-            for parameter in declared:
-                for key in parameter.name, f"{method.name}.{parameter.name}":
-                    known.add(key)
-                    if key in params:
-                        own[parameter.name] = _listed(params[key])
-                        unused.discard(key)
-            for values, others in itertools.product(_grid(own), _grid(swept)):
-                resolve(declared, values, method.name)
+            runs = []
+            for others in _grid(swept):
+                owners = parameter_owners(method, estimating, **others)
+                keys = parameter_keys(owners)
+                known |= keys.keys()
+                unused -= keys.keys()
+                grid = _grid(_own_values(owners, keys, params))
+                runs += [(place, values, others) for place, values in enumerate(grid)]
+            named = {"estimator": getattr(estimating, "name", estimating)} if estimating else {}
+            for _, values, others in sorted(runs, key=lambda run: run[0]):
                 shown = {key: value for key, value in others.items() if len(swept[key]) > 1}
-                shown |= (
-                    {"estimator": getattr(estimating, "name", estimating)} if estimating else {}
+                yield (
+                    method,
+                    {"params": values, "estimator": estimating, **others},
+                    values | shown | named,
                 )
-                yield method, {"params": values, "estimator": estimating, **others}, values | shown
     if unused:
         raise unknown_name("parameter", min(unused), known)
+
+
+def _own_values(
+    owners: Sequence[Owner], keys: Mapping[str, tuple[int, str]], params: Mapping[str, Any]
+) -> dict[str, list[Any]]:
+    """Return the checked values that apply to these owners. OWNER.KEY wins over KEY."""
+    own = {}
+    for key, (place, name) in keys.items():
+        if key in params:
+            owner, declared = owners[place]
+            own[f"{owner}.{name}" if place else name] = values = _listed(params[key])
+            for value in values:
+                resolve(declared, {name: value}, owner)
+    return own
 
 
 def _estimators(method: Any, wanted: list[Any]) -> list[Any]:

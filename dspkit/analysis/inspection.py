@@ -9,12 +9,14 @@ import numpy as np
 
 from ..errors import NotDefinite, SetupFailed
 from ..framework.interfaces import Strategy
+from ..framework.lending import lend
 from ..framework.registry import registry
 from ..inner.selection import InnerSolvers
 from ..linalg.arrays import Matrix, diagonal_matrix, reduce_rows
 from ..linalg.factorisations import UnpivotedLDL
 from ..linalg.structure import SYMMETRY_TOLERANCE, asymmetry, band_order, bandwidth, equilibrate
 from ..result import jsonable
+from ..solving.plan import choices
 from ..solving.preparation import obstacle
 from ..systems.diagnosis import LARGEST_TO_FACTOR, RowDependence
 from ..systems.system import System
@@ -107,9 +109,11 @@ def _rank(system: System) -> tuple[int | None, bool | None]:
 
 def _verdict(method: Any, system: System) -> dict[str, Any]:
     if issubclass(method, Strategy):
-        first = method().plan(system, registry().find("Krylov method", "fgmres"), InnerSolvers())[0]
+        first = choices(method, system, registry().find("Krylov method", "fgmres"), InnerSolvers())[
+            0
+        ]
         return {"applies": True, "why": f"it starts with {first.preconditioner}, as {first.reason}"}
-    if reason := obstacle(method, system):
+    if reason := obstacle(method, lend(system, method)):
         return {"applies": False, "why": reason.removeprefix(f"{method.name} does not apply: ")}
     need = "the blocks are known, and suit it" if method.needs_blocks else "it needs no blocks"
     return {"applies": True, "why": need}

@@ -62,7 +62,7 @@ def spectrum(
     figures = {}
     if theory:
         values, vectors = scipy.linalg.eig(M, overwrite_a=True, check_finite=False)
-        figures = P.theory(values, vectors if basis is None else basis.T @ vectors)
+        figures = P.theory(values.copy(), vectors if basis is None else basis.T @ vectors)
     else:
         values = scipy.linalg.eigvals(M, overwrite_a=True, check_finite=False)
     radius, kind = float(np.abs(1 - values).max()), "dense" if dense else "ritz"

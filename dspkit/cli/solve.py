@@ -11,7 +11,7 @@ from ..io.output import check_output
 from ..io.sources import input_files
 from ..io.writing import VECTOR_ENDINGS
 from ..result import Result
-from ..solving.solver import check_limits
+from ..solving.options import check_limits
 from .options import limit_options, method_options, rhs_option, source_options
 from .progress import progress
 from .terminal import print_json, print_report, settings, voice

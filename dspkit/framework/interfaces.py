@@ -5,19 +5,18 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar, Protocol
 
 import numpy as np
 
 from ..errors import NotApplicable
 from ..linalg.arrays import Matrix, Vector
-from ..parameters import Parameter
+from ..parameters import Parameter, resolve
+from ..result import Result
 from ..systems.system import System
+from .inner_matrix import InnerMatrix
 
-if TYPE_CHECKING:
-    from ..inner.selection import InnerSolvers
-    from ..result import Result
-    from .inner_matrix import InnerMatrix
+Solve = Callable[[Vector], Vector]
 
 
 class Component:
@@ -25,6 +24,45 @@ class Component:
 
     name: ClassVar[str]
     parameters: ClassVar[Sequence[Parameter]] = ()
+    # It works on read-only arrays, so it gets views where others get copies. Not inherited.
+    read_only: ClassVar[bool] = False
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        cls.read_only = vars(cls).get("read_only", False)
+
+
+class Configurable(Component):
+    """A component that finds the values of its `parameters` in `parameter_values`."""
+
+    parameter_values: ClassVar[Mapping[str, Any]] = {}
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        if "parameters" in vars(cls):
+            cls.parameter_values = resolve(cls.parameters, {}, "")
+
+
+class BlockSolves(Protocol):
+    """What a method sees of `InnerSolvers`: it is `self.inner` in a preconditioner."""
+
+    choice: Any  # what the user chose: a name or a class
+    used: dict[str, str]  # the solver of each block so far
+    notes: list[str]
+    indefinite: bool  # a block that should be definite is not
+    linear: bool  # no solve varies from one call to the next
+
+    def __call__(self, name: str, base: Matrix, gram: Matrix | None = None, **hints: Any) -> Solve:
+        """Return the solve with base + weight · gramᵀ gram. Hints are InnerMatrix's fields."""
+
+    def prepare(self, matrix: InnerMatrix) -> Solve:
+        """Return the solve with this matrix."""
+
+    def accepts(self, kind: str) -> bool:
+        """Tell whether the chosen inner solver takes this kind of matrix."""
+
+    def reset(self) -> None:
+        """Forget the last set-up's report, but keep what the next can reuse."""
 
 
 @dataclass
@@ -81,7 +119,7 @@ class Preconditioner(Component, ABC):
     definite: ClassVar[bool] = False  # P is symmetric positive definite, as MINRES needs
     distributed: ClassVar[bool] = False  # it keeps to the operations that every System offers
 
-    def __init__(self, system: System, inner: InnerSolvers, **params: Any) -> None:
+    def __init__(self, system: System, inner: BlockSolves, **params: Any) -> None:
         self.system, self.inner = system, inner
         self.A, self.B, self.C, self.D = system.A, system.B, system.C, system.D
         self.setup(**params)
@@ -122,7 +160,7 @@ class Strategy(Component, ABC):
 
     @abstractmethod
     def plan(
-        self, system: System, krylov: type[KrylovMethod], inner: InnerSolvers
+        self, system: System, krylov: type[KrylovMethod], inner: BlockSolves
     ) -> Sequence[Choice]:
         """Return the methods to try, the fastest first and the sturdiest last."""
 
@@ -132,8 +170,8 @@ class Estimator(Component, ABC):
 
     methods: ClassVar[Sequence[str]] = ()
 
-    def __init__(self, method: type[Preconditioner], inner: str, fixed: Collection[str]) -> None:
-        """`inner` names the inner solver, and `fixed` the parameters that the user set."""
+    def __init__(self, method: type[Preconditioner], inner: Any, fixed: Collection[str]) -> None:
+        """`inner` is the choice of inner solver, and `fixed` names the parameters that the user set."""
         self.method, self.inner, self.fixed = method, inner, fixed
 
     @abstractmethod
@@ -141,7 +179,7 @@ class Estimator(Component, ABC):
         """Return parameter values. `given` holds the user's and the defaults; the user's win."""
 
 
-class InnerSolver(Component, ABC):
+class InnerSolver(Configurable, ABC):
     """Solves with one block of a preconditioner."""
 
     kinds: ClassVar[Sequence[str]] = ("definite",)  # the kinds of InnerMatrix that it takes
@@ -188,7 +226,7 @@ class Diverged(Exception):
     """Raised by a Krylov method whose iterates grow without bound."""
 
 
-class KrylovMethod(Component, ABC):
+class KrylovMethod(Configurable, ABC):
     """Reduces a residual. The core judges convergence and starts further cycles."""
 
     flexible: ClassVar[bool] = False  # allows a preconditioner that varies between steps

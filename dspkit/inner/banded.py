@@ -19,6 +19,7 @@ class Banded(InnerSolver):
     """Band Cholesky, or band LU with pivoting for an indefinite block."""
 
     name = "banded"
+    read_only = True
     kinds = ("definite", "quasidefinite", "general")
     _reordered: Matrix = None
     _order: Indices | None = None

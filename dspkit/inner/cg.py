@@ -8,16 +8,19 @@ from ..errors import NotApplicable, NotDefinite
 from ..framework.inner_matrix import InnerMatrix
 from ..framework.interfaces import InnerSolver
 from ..linalg.arrays import Vector
+from ..parameters import Parameter, fraction, whole
 from .selection import InnerSolvers
-
-TOLERANCE = 1e-3
-MOST_STEPS = 100
 
 
 class CG(InnerSolver):
-    """CG to 1e-3 in at most 100 steps. `cg:NAME` names its preconditioner."""
+    """CG, stopped early. `cg:NAME` names its preconditioner."""
 
     name = "cg"
+    read_only = True
+    parameters = (
+        Parameter("tolerance", "of each inner solve", 1e-3, fraction),
+        Parameter("steps", "the most in each inner solve", 100, whole(1)),
+    )
     linear = False
 
     def __init__(self, option: str | None = None) -> None:
@@ -34,7 +37,8 @@ class CG(InnerSolver):
             raise NotDefinite(f"{matrix.name} is not positive definite.")
 
     def solve(self, r: Vector) -> Vector:
-        return cg(self._M, r, M=self._P, rtol=TOLERANCE, maxiter=MOST_STEPS)[0].copy()
+        rtol, steps = self.parameter_values["tolerance"], self.parameter_values["steps"]
+        return cg(self._M, r, M=self._P, rtol=rtol, maxiter=steps)[0].copy()
 
     def describe(self) -> str:
         return "cg with " + ", ".join(self._inner.used.values())

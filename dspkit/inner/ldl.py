@@ -12,6 +12,7 @@ class LDL(InnerSolver):
     """Sparse LDLᵀ by QDLDL, for definite and quasi-definite blocks."""
 
     name = "qdldl"
+    read_only = True
     kinds = ("definite", "quasidefinite")
 
     def __init__(self, option: str | None = None) -> None:

@@ -23,6 +23,7 @@ class Multigrid(InnerSolver):
     """One smoothed aggregation cycle, for blocks that come from a 2-D or 3-D mesh."""
 
     name = "multigrid"
+    read_only = True
     _hierarchy: Hierarchy | None = None
 
     def factor(self, matrix: InnerMatrix) -> None:

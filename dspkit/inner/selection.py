@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -11,14 +10,13 @@ import scipy.sparse as sp
 
 from ..errors import NotApplicable, NotDefinite, SetupFailed
 from ..framework.inner_matrix import InnerMatrix
-from ..framework.interfaces import InnerSolver
+from ..framework.interfaces import InnerSolver, Solve
+from ..framework.lending import guarded, lend
 from ..framework.registry import registry
-from ..linalg.arrays import Matrix, Vector, all_finite, narrow
+from ..linalg.arrays import Matrix, all_finite, narrow
 from ..linalg.structure import NARROW_BAND, is_elliptic, may_be_narrow
 from ..systems.nodal import NodalBasis
 from . import cholmod
-
-Solve = Callable[[Vector], Vector]
 
 SMALLEST_FOR_CHOLMOD = 2_000  # below, its import and analysis cost more than they save
 SMALLEST_FOR_MULTIGRID = 4_000
@@ -62,7 +60,7 @@ class InnerSolvers:
             return np.copy
         if not self.accepts(matrix.kind):
             raise NotApplicable(
-                f"The inner solver '{self.choice}' needs a positive definite block, and "
+                f"The inner solver '{getattr(self.choice, 'name', self.choice)}' needs a positive definite block, and "
                 f"{matrix.name} is not one. Leave --inner out."
             )
         if (augmented := matrix.augmented()) is not None:
@@ -87,10 +85,10 @@ class InnerSolvers:
     def _factor(self, choice: str, matrix: InnerMatrix) -> Solve:
         key = matrix.name, choice
         solver = self._solvers.pop(key, None) or self._create(choice)
-        solver.factor(matrix)
+        solver.factor(lend(matrix, solver))
         self._solvers[key] = solver
         self.used[matrix.name] = solver.describe()
-        return solver.solve
+        return guarded(solver.solve, solver)
 
     def _bordered(self, augmented: InnerMatrix, size: int) -> Solve:
         try:

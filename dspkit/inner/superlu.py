@@ -12,6 +12,7 @@ class SuperLU(InnerSolver):
     """SciPy's SuperLU."""
 
     name = "superlu"
+    read_only = True
     kinds = ("definite", "quasidefinite", "general")
 
     def factor(self, matrix: InnerMatrix) -> None:

@@ -12,6 +12,7 @@ class BiCGSTAB(KrylovMethod):
     """SciPy's BiCGSTAB: fixed memory, and two applications of P⁻¹ a step."""
 
     name = "bicgstab"
+    read_only = True
 
     def run(self, cycle: Cycle) -> None:
         run_scipy(bicgstab, cycle)

@@ -11,6 +11,7 @@ class FGMRES(KrylovMethod):
     """Flexible GMRES, preconditioned on the right. P may vary between steps."""
 
     name = "fgmres"
+    read_only = True
     flexible = True
 
     def run(self, cycle: Cycle) -> None:

@@ -11,6 +11,7 @@ class GMRES(KrylovMethod):
     """GMRES, preconditioned on the right. Half the memory of fgmres, for a fixed P."""
 
     name = "gmres"
+    read_only = True
 
     def run(self, cycle: Cycle) -> None:
         arnoldi = Arnoldi(cycle.r)

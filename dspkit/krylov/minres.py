@@ -13,6 +13,7 @@ class MINRES(KrylovMethod):
     """SciPy's MINRES, for a symmetric positive definite P such as block-diagonal."""
 
     name = "minres"
+    read_only = True
     symmetric = True
 
     def run(self, cycle: Cycle) -> None:

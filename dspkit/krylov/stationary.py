@@ -12,6 +12,7 @@ class Stationary(KrylovMethod):
     """The splitting iteration u ← u + P⁻¹(d − K u)."""
 
     name = "stationary"
+    read_only = True
     flexible = True
     distributed = True
 

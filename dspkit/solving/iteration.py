@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..framework.interfaces import Cycle, Diverged, KrylovMethod
+from ..framework.lending import lend
 from ..linalg.arrays import Vector
 from ..result import Reason
 from ..systems.system import System
@@ -23,6 +24,7 @@ class Iteration:
     """One right-hand side, in block order. `run` returns the reason and the iterate to report."""
 
     system: System
+    lent_system: System  # the Krylov method's own
     precondition: Callable[[Vector], Vector]
     method: KrylovMethod
     rule: Rule
@@ -107,7 +109,8 @@ class Iteration:
             return check.residual > 1.5 * claimed or target < 100 * check.noise
 
         K, P = self.system.multiply, self.precondition
-        self.method.run(Cycle(self.system, K, P, start.r, start.z, self.restart, step))
+        r, z = lend(start.r, self.method), lend(start.z, self.method)
+        self.method.run(Cycle(self.lent_system, K, P, r, z, self.restart, step))
         if callable(latest):
             latest = self._advance(start, latest())
         return latest, reached
@@ -141,7 +144,7 @@ class Iteration:
 
     def _advance(self, start: Check, correction: Vector) -> Check:
         from_zero = start.r is self.d
-        u = correction if from_zero else start.u + correction
+        u = np.array(correction, dtype=np.float64) if from_zero else start.u + correction
         check = self._check(u, start, self.system.norm(correction))
         self.history[-1] = check.residual
         return check

@@ -6,12 +6,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from ..errors import DspkitError, InputError, NotApplicable
-from ..framework.interfaces import KrylovMethod, Preconditioner
+from ..framework.interfaces import BlockSolves, KrylovMethod, Preconditioner
+from ..framework.lending import guarded, lend
 from ..framework.registry import registry
-from ..inner.selection import InnerSolvers
 from ..linalg.arrays import Vector
 from ..parameters import Parameter, resolve
 from ..systems.system import System
@@ -21,10 +19,12 @@ from ..systems.system import System
 class Prepared:
     preconditioner: Preconditioner
     parameters: dict[str, Any]
+    inner: dict[str, str]  # the solver of each block
+    notes: list[str]
 
     def apply(self, r: Vector) -> Vector:
         """Apply P⁻¹, and hold a plugin to its contract."""
-        z = np.asarray(self.preconditioner.apply(r), dtype=np.float64)
+        z = guarded(self.preconditioner.apply, self.preconditioner)(r)
         if z.shape != r.shape:
             raise DspkitError(
                 f"The preconditioner '{self.preconditioner.name}' returned shape {z.shape} "
@@ -38,22 +38,23 @@ def prepare(
     method: type[Preconditioner],
     params: Mapping[str, Any],
     estimator: Any,
-    inner: InnerSolvers,
+    inner: BlockSolves,
     krylov: type[KrylovMethod],
 ) -> Prepared:
-    if reason := obstacle(method, system) or _mismatch(method, krylov, system, inner):
+    lent = lend(system, method)
+    if reason := obstacle(method, lent) or _mismatch(method, krylov, system, inner):
         raise NotApplicable(reason)
     values = choose_parameters(system, method, params, estimator, inner.choice)
     inner.reset()
     own = {parameter.name: values[parameter.name] for parameter in method.parameters}
-    preconditioner = method(system, inner, **own)
+    preconditioner = method(lent, inner, **lend(own, method))
     if reason := _mismatch(method, krylov, None, inner):
         raise NotApplicable(reason)
-    return Prepared(preconditioner, values)
+    return Prepared(preconditioner, values, dict(sorted(inner.used.items())), list(inner.notes))
 
 
 def obstacle(method: type[Preconditioner], system: System) -> str | None:
-    """Say why the method does not apply to the system, if it does not."""
+    """Say why the method does not apply to the system, if it does not. `system` is lent already."""
     if system.distributed and not method.distributed:
         return f"{method.name} has no distributed form. Use --prec auto, or --backend serial."
     if method.needs_blocks and system.layout.ambiguity:
@@ -81,7 +82,7 @@ def choose_parameters(
     method: type[Preconditioner],
     params: Mapping[str, Any] | None = None,
     estimator: Any = None,
-    inner: str = "auto",
+    inner: Any = "auto",
 ) -> dict[str, Any]:
     """Return the method's parameters: the user's, else the estimator's, else the defaults."""
     params = params or {}
@@ -89,7 +90,9 @@ def choose_parameters(
     declared = declared_parameters(method, estimator)
     values = resolve(declared, params, method.name)
     if estimating and any(parameter.name not in params for parameter in method.parameters):
-        estimates = estimating(method, inner, set(params)).estimate(system, dict(values))
+        estimates = estimating(method, inner, set(params)).estimate(
+            lend(system, estimating), lend(values, estimating)
+        )
         values = {**values, **estimates, **{name: values[name] for name in params}}
     for parameter in method.parameters:
         if parameter.name not in values:
@@ -102,12 +105,12 @@ def _mismatch(
     method: type[Preconditioner],
     krylov: type[KrylovMethod],
     system: System | None,
-    inner: InnerSolvers,
+    inner: BlockSolves,
 ) -> str | None:
     if not krylov.flexible and not inner.linear:
         return (
             f"{krylov.name} needs the same preconditioner at every step, and with the inner "
-            f"solver '{inner.choice}' {method.name} varies. Use --krylov fgmres."
+            f"solver '{getattr(inner.choice, 'name', inner.choice)}' {method.name} varies. Use --krylov fgmres."
         )
     if not krylov.symmetric:
         return None

@@ -9,29 +9,32 @@ from typing import Any
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
-from ..errors import InputError, NotApplicable, NotConverged, SetupFailed
-from ..framework.interfaces import Choice, KrylovMethod, Strategy
+from ..errors import InputError, NotConverged, SetupFailed
+from ..framework.interfaces import KrylovMethod
+from ..framework.lending import lend
 from ..framework.registry import registry
 from ..inner.selection import InnerSolvers
 from ..linalg.arrays import Vector
 from ..linalg.machine import physical_memory
-from ..parameters import checked, fraction, one_of, whole
 from ..result import Reason, Result, Seconds, merge
 from ..systems.system import System
 from .iteration import Iteration
-from .preparation import prepare
+from .options import check_limits, choose_methods
+from .plan import Plan
 from .stopping import Rule
 
 Callback = Callable[[int, float], object]
 
 # Even a two-step solve visits each entry of K about this often.
 VISITS = 25
+SET_UP = "_methods", "_krylov", "_inner", "_plan", "_krylovs_system"
 
 
 class Solver:
     """A system with a preconditioner that is set up once, for many right-hand sides.
 
-    `prec`, `estimator`, `krylov` and `inner` take a name or a class. `maxiter` counts steps.
+    `prec`, `estimator`, `krylov` and `inner` take a name or a class. `params` sets the parameters
+    of any of them, as KEY or OWNER.KEY. `maxiter` counts steps.
     `restart` defaults to as many steps, up to 200, as fit in a quarter of the memory.
     """
 
@@ -49,23 +52,22 @@ class Solver:
         maxiter: int = 1000,
         restart: int | None = None,
     ) -> None:
-        self._method = registry().find("preconditioner", prec)
-        self._krylov = self.make_krylov(krylov)
-        self._params, self._estimator = dict(params or {}), estimator
-        self._inner = self.make_inner(inner)
+        self._choices = prec, dict(params or {}), estimator, krylov, inner
+        self._find_methods()
         self._rule, self._maxiter, self._restart = check_limits(stop, rtol, maxiter, restart)
-        if issubclass(self._method, Strategy) and (params or estimator):
-            raise InputError(
-                f"'{self._method.name}' chooses its own method and parameters. "
-                "Name a method with --prec to set them."
-            )
         self.update(system)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Factorisations cannot be pickled. The copy sets itself up again when first used."""
+        if self.system.distributed:
+            raise TypeError("A distributed Solver belongs to its ranks, and cannot be pickled.")
+        return {name: value for name, value in vars(self).items() if name not in SET_UP}
 
     def make_krylov(self, krylov: Any) -> KrylovMethod:
         """Return the Krylov method. A back end overrides this and the next two."""
         return registry().find("Krylov method", krylov)()
 
-    def make_inner(self, inner: str) -> InnerSolvers:
+    def make_inner(self, inner: Any) -> InnerSolvers:
         return InnerSolvers(inner)
 
     def default_restart(self) -> int:
@@ -74,30 +76,21 @@ class Solver:
     @property
     def preconditioner(self) -> Any:
         """The Preconditioner in use."""
-        return self._ready().preconditioner
+        return self._ready().prepared.preconditioner
 
     @property
     def parameters(self) -> dict[str, Any]:
-        return dict(self._ready().parameters)
+        return {**self._ready().prepared.parameters, **self._methods.others}
 
     def update(self, system: System) -> None:
         """Move to the next system, reusing orderings and hierarchies wherever they still fit."""
-        started = time.perf_counter()
+        if "_methods" not in vars(self):
+            self._find_methods()
+        self._plan: Plan | None = None
         self.system = system if isinstance(system, System) else System.from_matrix(system)
         self.system.expect_visits(VISITS)
-        self._notes = self.system.layout.notes()
-        self._plan = [Choice(self._method, "")]
-        if issubclass(self._method, Strategy):
-            self._plan = list(self._method().plan(self.system, type(self._krylov), self._inner))
-        self._setup_seconds = 0.0
-        self._prepared: Any = None
-        try:
-            self.system.together(self._set_up, self.system.prepare_products)
-            self._setup_seconds = time.perf_counter() - started
-        except SetupFailed as failure:
-            diagnosis = self.system.diagnose()
-            advice = diagnosis.message if diagnosis else "Try --prec auto."
-            raise SetupFailed(f"{failure} {advice}") from None
+        self._krylovs_system = lend(self.system, self._krylov)
+        self._plan = Plan(self.system, self._methods, type(self._krylov), self._inner)
 
     def solve(
         self,
@@ -128,10 +121,17 @@ class Solver:
             raise NotConverged(result)
         return result
 
-    def _ready(self) -> Any:
-        if self._prepared is None:
+    def _find_methods(self) -> None:
+        self._methods = choose_methods(*self._choices)
+        self._krylov = self.make_krylov(self._methods.krylov)
+        self._inner = self.make_inner(self._methods.inner)
+
+    def _ready(self) -> Plan:
+        if "_plan" not in vars(self):  # it has been through a pickle
+            self.update(self.system)
+        if self._plan is None:
             raise SetupFailed("The last update failed. Update the solver with a usable system.")
-        return self._prepared
+        return self._plan
 
     def _like(self, d: Vector, values: Any, name: str) -> Vector | None:
         if values is None:
@@ -141,34 +141,6 @@ class Solver:
             raise InputError(f"{name} has shape {vectors.shape}, the right-hand side {d.shape}.")
         return vectors.reshape(d.shape)
 
-    def _set_up(self) -> None:
-        """Prepare the first method left in the plan that can be prepared."""
-        while True:
-            started = time.perf_counter()
-            method = registry().find("preconditioner", self._plan[0].preconditioner)
-            try:
-                self._prepared = prepare(
-                    self.system,
-                    method,
-                    self._params,
-                    self._estimator,
-                    self._inner,
-                    type(self._krylov),
-                )
-                self._used, self._inner_notes = (
-                    dict(sorted(self._inner.used.items())),
-                    list(self._inner.notes),
-                )
-                self._choice = self._plan[0]
-                return
-            except (SetupFailed, NotApplicable) as failure:
-                if len(self._plan) == 1:
-                    raise
-                self._notes.append(f"{method.name} was given up: {failure}")
-                del self._plan[0]
-            finally:
-                self._setup_seconds += time.perf_counter() - started
-
     def _solve_column(
         self,
         rhs: Vector,
@@ -177,7 +149,8 @@ class Solver:
         rule: Rule,
         callback: Callback | None,
     ) -> Result:
-        started, setup_before = time.perf_counter(), self._setup_seconds
+        plan = self._ready()
+        started, setup_before = time.perf_counter(), plan.seconds
         system, layout = self.system, self.system.layout
         d, guess = layout.rhs_in(rhs), None if x0 is None else layout.unknowns_in(x0)
         restart = self._restart or self.default_restart()
@@ -190,10 +163,17 @@ class Solver:
 
         while True:
             done = max(len(history) - 1, 0)
-            patience = self._choice.patience if len(self._plan) > 1 else None
-            limit = min(self._maxiter - done, patience or self._maxiter)
+            limit = min(self._maxiter - done, plan.patience or self._maxiter)
             iteration = Iteration(
-                system, self._prepared.apply, self._krylov, rule, d, limit, restart, report
+                system,
+                self._krylovs_system,
+                plan.prepared.apply,
+                self._krylov,
+                rule,
+                d,
+                limit,
+                restart,
+                report,
             )
             with np.errstate(all="ignore"):  # NaN and overflow end the solve with their own reason
                 reason, end = iteration.run(guess)
@@ -205,14 +185,14 @@ class Solver:
             if diagnosis and diagnosis.hopeless:
                 reason = Reason.SINGULAR
                 break
-            if len(history) > self._maxiter or not self._fall_back(iteration.steps, end.residual):
+            if len(history) > self._maxiter or not plan.fall_back(iteration.steps, end.residual):
                 break
         steps = len(history) - 1
         message = reason.sentence(steps)
         if diagnosis and not reason.converged:
             message = diagnosis.message if diagnosis.hopeless else f"{message} {diagnosis.message}"
         x = layout.unknowns_out(best.u)
-        seconds = time.perf_counter() - started - (self._setup_seconds - setup_before)
+        seconds = time.perf_counter() - started - (plan.seconds - setup_before)
         return Result(
             x=x,
             converged=reason.converged,
@@ -226,35 +206,13 @@ class Solver:
             history=history,
             blocks=system.blocks,
             preconditioner=self.preconditioner.name,
-            choice=self._choice.reason or None,
+            choice=plan.choice.reason or None,
             parameters=self.parameters,
             krylov=self._krylov.name,
-            inner=dict(self._used),
-            seconds=Seconds(setup=self._setup_seconds, solve=seconds),
-            notes=[*self._notes, *self._inner_notes],
+            inner=dict(plan.prepared.inner),
+            seconds=Seconds(setup=plan.seconds, solve=seconds),
+            notes=[*plan.notes, *plan.prepared.notes],
         )
-
-    def _fall_back(self, steps: int, residual: float) -> bool:
-        """Move to the next method of the plan, if there is one that can be set up."""
-        if len(self._plan) == 1:
-            return False
-        stalled = f"{self.preconditioner.name} stalled at RES {residual:.1e} after {steps} steps."
-        del self._plan[0]
-        self._notes.append(stalled)
-        try:
-            self._set_up()
-        except (SetupFailed, NotApplicable) as failure:
-            self._notes.append(f"No other method could be set up: {failure}")
-            return False
-        return True
-
-
-def check_limits(
-    stop: str = "error", rtol: float = 1e-10, maxiter: int = 1000, restart: int | None = None
-) -> tuple[Rule, int, int | None]:
-    rule = Rule(checked("stop", stop, one_of("error", "residual")), checked("rtol", rtol, fraction))
-    restart = None if restart is None else checked("restart", restart, whole(1))
-    return rule, checked("maxiter", maxiter, whole(0)), restart
 
 
 def solve(
@@ -266,10 +224,28 @@ def solve(
     callback: Callback | None = None,
     solution: Any = None,
     check: bool = True,
-    **options: Any,
+    params: Mapping[str, Any] | None = None,
+    estimator: Any = None,
+    krylov: Any = "fgmres",
+    inner: Any = "auto",
+    stop: str = "error",
+    rtol: float = 1e-10,
+    maxiter: int = 1000,
+    restart: int | None = None,
 ) -> Result:
-    """Solve K x = rhs. Other options are those of `Solver`."""
-    solver = Solver(system, prec, **options)
+    """Solve K x = rhs once. `Solver` and its `solve` explain the options."""
+    solver = Solver(
+        system,
+        prec,
+        params=params,
+        estimator=estimator,
+        krylov=krylov,
+        inner=inner,
+        stop=stop,
+        rtol=rtol,
+        maxiter=maxiter,
+        restart=restart,
+    )
     return solver.solve(rhs, x0=x0, callback=callback, solution=solution, check=check)
 
 

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -11,7 +13,7 @@ import scipy.sparse as sp
 
 from ..errors import InputError
 from ..linalg import kernels
-from ..linalg.arrays import Matrix, Vector, as_csr, as_vectors, diagonal_matrix, narrow
+from ..linalg.arrays import Matrix, Vector, as_csr, as_vectors, diagonal_matrix, narrow, read_only
 from ..linalg.blocks import row_range, stack
 from ..linalg.diagonals import positive_diagonal, row_squares
 from ..linalg.kernels.threads import set_up_together
@@ -180,6 +182,19 @@ class System:
     def nodal_basis(self) -> NodalBasis | None:
         """Bases of B's null space and row space, if each row of B has its own few columns."""
         return nodal_basis(self.A, self.B)
+
+    def _twin(self, protect: Callable[[Any], Any]) -> System:
+        """Return this system with `protect(array)` in place of each of its arrays."""
+        twin, layout = copy.copy(self), self.layout
+        twin.A, twin.B, twin.C, twin.D = map(protect, (self.A, self.B, self.C, self.D))
+        twin._whole, order, signs = (
+            array if array is None else protect(array)
+            for array in (self._whole, layout.order, layout.signs)
+        )
+        twin.layout = replace(layout, order=order, signs=signs)
+        if protect is read_only:  # a copy may be changed, and then needs transposes of its own
+            twin._transposes = self._transposes
+        return twin
 
     @cached_property
     def _transposes(self) -> Transposes:

@@ -42,12 +42,17 @@ OPTIONS: dict[str, dict[str, Any]] = {
 }
 PC_FAILED = -11
 CG = {"ksp_type": "cg", "ksp_rtol": 1e-3, "ksp_max_it": 100}
+CG_OPTIONS = {"tolerance": "ksp_rtol", "steps": "ksp_max_it"}
 
 
 class PetscInnerSolvers(InnerSolvers):
     system: DistributedSystem
 
-    def __init__(self, choice: str = "auto") -> None:
+    def __init__(self, choice: Any = "auto") -> None:
+        name = getattr(choice, "name", choice)  # a class, if the user set its parameters
+        values = getattr(choice, "parameter_values", {})
+        self._cg = CG | {CG_OPTIONS[key]: value for key, value in values.items() if name == "cg"}
+        choice = name
         if choice not in CHOICES:
             raise NotApplicable(
                 f"The inner solver '{choice}' has no distributed form. Use {', '.join(CHOICES)}."
@@ -124,7 +129,11 @@ class PetscInnerSolvers(InnerSolvers):
             configure(
                 ksp,
                 prefix,
-                {"ksp_type": "preonly", **OPTIONS[kind], **(CG if self.choice == "cg" else {})},
+                {
+                    "ksp_type": "preonly",
+                    **OPTIONS[kind],
+                    **(self._cg if self.choice == "cg" else {}),
+                },
             )
         except PETSc.Error as error:
             raise SetupFailed(

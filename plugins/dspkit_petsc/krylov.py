@@ -29,6 +29,7 @@ class _Shell:
 
 class FGMRES(KrylovMethod):
     name = "fgmres"
+    read_only = True
     flexible = True
     ksp_type: ClassVar[str] = "fgmres"
     restarts: ClassVar[bool] = True
@@ -75,11 +76,14 @@ class FGMRES(KrylovMethod):
 
 class GMRES(FGMRES):
     name = ksp_type = "gmres"
+    read_only = True
+    read_only = True
     flexible = False
 
 
 class BiCGSTAB(FGMRES):
     name, ksp_type = "bicgstab", "bcgs"
+    read_only = True
     flexible = restarts = False
 
 

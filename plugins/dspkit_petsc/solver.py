@@ -27,7 +27,7 @@ class Solver(dspkit.Solver):
             )
         return serial
 
-    def make_inner(self, inner: str) -> PetscInnerSolvers:
+    def make_inner(self, inner: Any) -> PetscInnerSolvers:
         self._petsc_inner = PetscInnerSolvers(inner)
         return self._petsc_inner
 

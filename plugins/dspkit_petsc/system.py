@@ -73,6 +73,12 @@ class DistributedSystem(System):
         D.scale(-1)
         return cls(A, B, C, D, upper)
 
+    def __deepcopy__(self, _: Any) -> DistributedSystem:
+        A, Bt, Ct, B, C, D = (M.mat.copy() for M in self._six_blocks)
+        twin = DistributedSystem(A, B, C, D, (Bt, Ct))
+        twin.layout = self.layout
+        return twin
+
     def __matmul__(self, u: Any) -> Vector:
         return self.multiply(self.vectors(u, "The vector"))
 

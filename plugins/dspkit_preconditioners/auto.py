@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dspkit import KrylovMethod, System
-from dspkit.toolkit import Choice, InnerSolvers, Strategy
+from dspkit.toolkit import BlockSolves, Choice, Strategy
 
 from .arrow.common import singular_d
 from .whole.ldl import LDL
@@ -17,8 +17,9 @@ class Auto(Strategy):
     """Picks the fastest method for the structure, and moves to a sturdier one if it stalls."""
 
     name = "auto"
+    read_only = True
 
-    def plan(self, system: System, krylov: type[KrylovMethod], inner: InnerSolvers) -> list[Choice]:
+    def plan(self, system: System, krylov: type[KrylovMethod], inner: BlockSolves) -> list[Choice]:
         if krylov.symmetric:
             return [Choice("block-diagonal", f"{krylov.name} needs a definite preconditioner")]
         factors = inner.accepts("quasidefinite")

@@ -20,6 +20,7 @@ class Tune(Estimator):
     """A short coordinate search from the usual values. Each trial is a set-up and two solves."""
 
     name = "tune"
+    read_only = True
     parameters = (Parameter("trials", "how many settings to try", 30, whole(1)),)
 
     def estimate(self, system: System, given: Mapping[str, Any]) -> dict[str, Any]:

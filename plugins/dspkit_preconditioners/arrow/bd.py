@@ -19,6 +19,7 @@ class BD(Preconditioner):
     """Block diagonal: the leading saddle point block, and D."""
 
     name = "bd"
+    read_only = True
     parameters = (Parameter("gamma", "scale of the constraint row", 1.0),)
     obstacle = staticmethod(singular_d)
 

@@ -21,6 +21,7 @@ class BlockDiagonal(Preconditioner):
     """Symmetric positive definite, so that it serves minres."""
 
     name = "block-diagonal"
+    read_only = True
     estimator = "trace"
     parameters = (Parameter("gamma", "weight of BᵀB beside A"),)
     definite = True
@@ -46,6 +47,7 @@ class Trace(Estimator):
     """γ = 1000 m/tr(B diag(A)⁻¹Bᵀ), so that γBᵀB outweighs A."""
 
     name = "trace"
+    read_only = True
     methods = ("block-diagonal",)
 
     def estimate(self, system: System, given: Mapping[str, Any]) -> dict[str, Any]:

@@ -24,6 +24,7 @@ class BPT(Preconditioner):
     """The paper's block preconditioner with two parameters."""
 
     name = "bpt"
+    read_only = True
     estimator = "published"
     parameters = (
         Parameter("alpha", "weight of BᵀB beside A", convert=non_negative),
@@ -59,6 +60,7 @@ class Published(Estimator):
     """The paper's α and β, from traces."""
 
     name = "published"
+    read_only = True
     methods = ("bpt",)
     parameters = (Parameter("theta", "how far β may move the Schur complement", 1e-3, fraction),)
 

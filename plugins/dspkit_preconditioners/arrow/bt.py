@@ -18,6 +18,7 @@ class BT(BD):
     """Block triangular: bd with Cᵀ kept."""
 
     name = "bt"
+    read_only = True
 
     def apply(self, r: Vector) -> Vector:
         r1, r2, r3 = self.system.split(r)

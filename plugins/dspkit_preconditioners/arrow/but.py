@@ -19,6 +19,7 @@ class BUT(UpperTriangular):
     """Block upper triangular, with D + βI."""
 
     name = "but"
+    read_only = True
 
     def gram(self) -> Matrix:
         return self.system.identity(self.system.D)
@@ -28,6 +29,7 @@ class Published(Estimator):
     """α = εt/(m(1 − ε)) and β = tr(C diag(A + BᵀB/α)⁻¹Cᵀ)/m."""
 
     name = "published"
+    read_only = True
     methods = ("but",)
     parameters = (Parameter("epsilon", "how far α may move the Schur complement", 1e-4, fraction),)
 

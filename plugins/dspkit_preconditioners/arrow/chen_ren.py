@@ -35,6 +35,7 @@ class ChenRen(Preconditioner):
     """Block lower triangular, with S ≈ CᵀD⁻¹C added to A."""
 
     name = "chen-ren"
+    read_only = True
     estimator = "trace"
     parameters = (
         Parameter("S", "zero, diagonal, shift, or a matrix", "zero", form_or_matrix),
@@ -70,6 +71,7 @@ class Trace(Estimator):
     """For S=shift, the multiple of I with the trace of Cᵀ diag(D)⁻¹C."""
 
     name = "trace"
+    read_only = True
     methods = ("chen-ren",)
 
     def estimate(self, system: System, given: Mapping[str, Any]) -> dict[str, Any]:

@@ -8,7 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from dspkit import NotApplicable, Solver, System
-from dspkit.toolkit import InnerSolvers, Matrix, Vector, dense_rows, diagonal_matrix
+from dspkit.toolkit import BlockSolves, Matrix, Vector, dense_rows, diagonal_matrix
 
 Solve = Callable[[Vector], Vector]
 
@@ -39,7 +39,7 @@ def diagonal_coupling(system: System) -> Matrix:
     )
 
 
-def saddle_solver(inner: InnerSolvers, name: str, saddle: System) -> Solve:
+def saddle_solver(inner: BlockSolves, name: str, saddle: System) -> Solve:
     """Return the solve with a 2 × 2 block system.
 
     It is factored whole. An inner solver for definite blocks serves an inner iteration instead.
@@ -51,7 +51,7 @@ def saddle_solver(inner: InnerSolvers, name: str, saddle: System) -> Solve:
     return lambda r: nested.solve(r, check=False).x if np.isfinite(r).all() else r * np.nan
 
 
-def exact_schur_solver(inner: InnerSolvers, name: str, saddle: System) -> Solve:
+def exact_schur_solver(inner: BlockSolves, name: str, saddle: System) -> Solve:
     """Return the solve with D + F A⁻¹ Fᵀ, from [[A, Fᵀ], [F, −D]] (x; y) = (0; −r)."""
     if saddle.size == saddle.n:
         return np.copy
@@ -59,7 +59,7 @@ def exact_schur_solver(inner: InnerSolvers, name: str, saddle: System) -> Solve:
     return lambda r: solve(np.concatenate([zeros, -r]))[saddle.n :]
 
 
-def schur_solver(inner: InnerSolvers, name: str, saddle: System, form: str) -> Solve:
+def schur_solver(inner: BlockSolves, name: str, saddle: System, form: str) -> Solve:
     """Return the solve with a Schur complement, exact or with diag(A) in place of A."""
     if form == "exact":
         return exact_schur_solver(inner, name, saddle)

@@ -24,6 +24,7 @@ class GSOR(Preconditioner):
     """The splitting of the generalised SOR method."""
 
     name = "gsor"
+    read_only = True
     estimator = "radius"
     parameters = (
         Parameter("omega", "relaxation of the first block"),
@@ -56,6 +57,7 @@ class Radius(Estimator):
     """ω = 1/(1 + ρ(A⁻¹CᵀD⁻¹C)) and τ = 1/ρ(Ŝ⁻¹BA⁻¹Bᵀ), with which the iteration converges."""
 
     name = "radius"
+    read_only = True
     methods = ("gsor",)
 
     def estimate(self, system: System, given: Mapping[str, Any]) -> dict[str, Any]:

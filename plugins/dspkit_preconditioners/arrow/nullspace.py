@@ -22,6 +22,7 @@ class Nullspace(Preconditioner):
     """Eliminates nodal constraints, and gives multigrid what is left. For 2-D and 3-D."""
 
     name = "nullspace"
+    read_only = True
     distributed = True
 
     @staticmethod

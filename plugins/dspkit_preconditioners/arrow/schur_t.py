@@ -23,6 +23,7 @@ class SchurT(Preconditioner):
     """Block upper triangular, with both Schur complements."""
 
     name = "schur-t"
+    read_only = True
     parameters = (SCHUR,)
 
     def setup(self, schur: str) -> None:

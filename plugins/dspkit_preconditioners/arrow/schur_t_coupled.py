@@ -18,6 +18,7 @@ class SchurTCoupled(SchurT):
     """schur-t with the coupling −BA⁻¹Cᵀ kept."""
 
     name = "schur-t-coupled"
+    read_only = True
 
     def apply(self, r: Vector) -> Vector:
         r1, r2, r3 = self.system.split(r)

@@ -19,6 +19,7 @@ class Theorem3(Published):
     """The published β, with α lowered until the spectrum is provably real."""
 
     name = "theorem3"
+    read_only = True
 
     def estimate(self, system: System, given: Mapping[str, Any]) -> dict[str, Any]:
         solve_A = definite_solver(system.A)

@@ -19,6 +19,7 @@ class TPBT(UpperTriangular):
     """Block upper triangular, with D + βCCᵀ."""
 
     name = "tpbt"
+    read_only = True
 
     def gram(self) -> Matrix:
         return self.system.C.T
@@ -28,6 +29,7 @@ class Published(Estimator):
     """α = tr(B diag(A)⁻¹Bᵀ)/m and β = tr(diag(A)⁻¹)."""
 
     name = "published"
+    read_only = True
     methods = ("tpbt",)
 
     def estimate(self, system: System, given: Mapping[str, Any]) -> dict[str, Any]:

@@ -15,6 +15,7 @@ class LDL(Preconditioner):
     """A regularised LDLᵀ factorisation of the whole matrix. For anything symmetric."""
 
     name = "ldl"
+    read_only = True
     parameters = (Parameter("delta", "shift of the equilibrated diagonal", 1e-10),)
     needs_blocks = False
 

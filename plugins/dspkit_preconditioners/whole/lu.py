@@ -10,6 +10,7 @@ class LU(Preconditioner):
     """A pivoted factorisation of the whole matrix: the sturdiest, and the last resort."""
 
     name = "lu"
+    read_only = True
     needs_blocks = False
     distributed = True
 

@@ -1,0 +1,84 @@
+"""The methods to try on one system, in order, and the one that is set up now."""
+
+from __future__ import annotations
+
+import time
+from typing import Any
+
+from ..errors import DspkitError, NotApplicable, SetupFailed
+from ..framework.interfaces import BlockSolves, Choice, KrylovMethod, Strategy
+from ..framework.lending import lend
+from ..framework.registry import registry
+from ..systems.system import System
+from .options import Methods
+from .preparation import Prepared, prepare
+
+
+class Plan:
+    """A named method is a plan of one. `seconds` adds up every set-up, and `notes` tells of each."""
+
+    prepared: Prepared
+    choice: Choice
+
+    def __init__(
+        self, system: System, methods: Methods, krylov: type[KrylovMethod], inner: BlockSolves
+    ) -> None:
+        started = time.perf_counter()
+        self._system, self._params, self._estimator = system, methods.params, methods.estimator
+        self._krylov, self._inner = krylov, inner
+        self.notes = system.layout.notes()
+        self._waiting = choices(methods.preconditioner, system, krylov, inner)
+        try:
+            system.together(self._set_up_next, system.prepare_products)
+        except SetupFailed as failure:
+            diagnosis = system.diagnose()
+            advice = diagnosis.message if diagnosis else "Try --prec auto."
+            raise SetupFailed(f"{failure} {advice}") from None
+        self.seconds = time.perf_counter() - started
+
+    @property
+    def patience(self) -> int | None:
+        """How many steps the method gets before the next. The last gets all that are left."""
+        return self.choice.patience if self._waiting else None
+
+    def fall_back(self, steps: int, residual: float) -> bool:
+        """Move to the next method, if there is one that can be set up."""
+        if not self._waiting:
+            return False
+        started, name = time.perf_counter(), self.prepared.preconditioner.name
+        self.notes.append(f"{name} stalled at RES {residual:.1e} after {steps} steps.")
+        try:
+            self._set_up_next()
+        except (SetupFailed, NotApplicable) as failure:
+            self.notes.append(f"No other method could be set up: {failure}")
+            return False
+        finally:
+            self.seconds += time.perf_counter() - started
+        return True
+
+    def _set_up_next(self) -> None:
+        while True:
+            choice = self._waiting.pop(0)
+            method = registry().find("preconditioner", choice.preconditioner)
+            try:
+                self.prepared = prepare(
+                    self._system, method, self._params, self._estimator, self._inner, self._krylov
+                )
+            except (SetupFailed, NotApplicable) as failure:
+                if not self._waiting:
+                    raise
+                self.notes.append(f"{method.name} was given up: {failure}")
+            else:
+                self.choice = choice
+                return
+
+
+def choices(
+    method: Any, system: System, krylov: type[KrylovMethod], inner: BlockSolves
+) -> list[Choice]:
+    """Return a strategy's plan, or the plan of one that a preconditioner is."""
+    if not issubclass(method, Strategy):
+        return [Choice(method, "")]
+    if planned := list(method().plan(lend(system, method), krylov, inner)):
+        return planned
+    raise DspkitError(f"The strategy '{method.name}' planned no method.")
