@@ -56,7 +56,7 @@ def choose_methods(
         if key in share
     }
     krylov = (
-        _configured(registry().find("Krylov method", krylov), shares[1]) if shares[1] else krylov
+        configured(registry().find("Krylov method", krylov), shares[1]) if shares[1] else krylov
     )
     inner = _configured_inner(inner, shares[2]) if shares[2] else inner
     return Methods(method, shares[0], estimator, krylov, inner, others)
@@ -100,7 +100,7 @@ def _inner_class(inner: Any) -> Any:
     return registry().find("inner solver", inner)
 
 
-def _configured(kind: Any, given: Mapping[str, Any], **members: Any) -> Any:
+def configured(kind: Any, given: Mapping[str, Any], **members: Any) -> Any:
     """A subclass carries the values to every place that makes one, such as an estimator's trials."""
     members["parameter_values"] = lend(resolve(kind.parameters, given, kind.name), kind)
     return type(kind)(kind.__name__, (kind,), {"read_only": kind.read_only, **members})
@@ -108,7 +108,7 @@ def _configured(kind: Any, given: Mapping[str, Any], **members: Any) -> Any:
 
 def _configured_inner(inner: Any, given: Mapping[str, Any]) -> Any:
     kind, option = _inner_class(inner), inner.partition(":")[2] if isinstance(inner, str) else ""
-    return _configured(
+    return configured(
         kind, given, __init__=lambda self, _=None: kind.__init__(self, option or None)
     )
 

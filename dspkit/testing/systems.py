@@ -1,0 +1,56 @@
+"""The small systems that plugins are tried on, and the comparisons that the checks share."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ..linalg.arrays import Vector
+from ..systems.system import System
+
+CASES: dict[str, dict[str, Any]] = {
+    "general": {},
+    "nodal B": {"nodal": True},
+    "m = 0": {"m": 0},
+    "p = 0": {"p": 0, "nodal": True},
+    "C = 0": {"coupling": 0.0, "nodal": True},
+    "p > n": {"p": 22, "nodal": True},
+}
+
+
+def random_system(
+    n: int = 18,
+    m: int = 6,
+    p: int = 5,
+    *,
+    seed: int = 0,
+    nodal: bool = False,
+    coupling: float = 0.3,
+) -> System:
+    """Return a well conditioned system with definite A and D, and B of full rank.
+
+    `nodal` gives each row of B its own columns. `coupling` is the norm of C.
+    """
+    random = np.random.default_rng(seed)
+
+    def definite(size: int) -> Vector:
+        F = random.standard_normal((size, size)) * (random.random((size, size)) < 0.4)
+        return np.eye(size) + F @ F.T / max(size, 1)
+
+    if nodal and m:
+        B = np.equal.outer(np.arange(m), np.arange(n) % max(m, n // 3)) * random.uniform(0.5, 1, n)
+    else:
+        B = random.uniform(0.5, 2, (m, 1)) * np.linalg.qr(random.standard_normal((n, n)))[0][:m]
+    C = random.standard_normal((p, n))
+    return System(definite(n), B, coupling * C / (np.linalg.norm(C, 2) if p else 1), definite(p))
+
+
+def same_blocks(first: System, second: System) -> bool:
+    """A method may rebind `self.A`, but the system that it was given stays as it is."""
+    pairs = ((getattr(first, name), getattr(second, name)) for name in "ABCD")
+    return all(np.array_equal(M.toarray(), N.toarray()) for M, N in pairs)
+
+
+def close(found: Vector, expected: Vector, tolerance: float) -> bool:
+    return bool(np.linalg.norm(found - expected) <= tolerance * np.linalg.norm(expected))
