@@ -4,9 +4,10 @@ from .analysis.plots import new_figure, plot_spectra, require_plotting, save_fig
 from .errors import NotDefinite, unknown_name
 from .framework.inner_matrix import InnerMatrix
 from .framework.interfaces import Backend, BlockSolves, Choice, Cycle, Diverged, Share, Strategy
-from .inner.multigrid import penalised_cycle
+from .inner.penalised import nodal_cycle, penalised_cycle
 from .inner.selection import InnerSolvers
 from .io.output import check_output, replacing, write_text
+from .io.petsc_binary import PETSC_ENDINGS, read_petsc_rows
 from .io.sources import find_source, read_rhs
 from .io.toml_files import read_toml
 from .io.writing import write_problem, write_vectors
@@ -22,6 +23,7 @@ from .systems.layout import Layout
 from .systems.nodal import NodalBasis
 
 __all__ = [
+    "PETSC_ENDINGS",
     "Backend",
     "BlockSolves",
     "Choice",
@@ -50,6 +52,7 @@ __all__ = [
     "is_elliptic",
     "jsonable",
     "new_figure",
+    "nodal_cycle",
     "non_negative",
     "one_of",
     "parse_blocks",
@@ -57,6 +60,7 @@ __all__ = [
     "penalised_cycle",
     "plot_spectra",
     "positive",
+    "read_petsc_rows",
     "read_rhs",
     "read_toml",
     "real",

@@ -2,18 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-
 import numpy as np
 import scipy.sparse as sp
 
 from ..framework.inner_matrix import InnerMatrix
-from ..framework.interfaces import InnerSolver
+from ..framework.interfaces import InnerSolver, Solve
 from ..linalg import kernels
 from ..linalg.arrays import Indices, Matrix, Vector
-from ..linalg.operators import Operator, multiply
-from ..systems.nodal import NodalBasis, nodal_basis
+from ..linalg.operators import multiply
+from ..systems.system import System
 from .hierarchy import Hierarchy
+from .penalised import nodal_cycle
 
 # A solve to the default tolerance visits each entry of a block, and those around it, this often.
 VISITS = 400
@@ -28,25 +27,20 @@ class Multigrid(InnerSolver):
 
     def factor(self, matrix: InnerMatrix) -> None:
         kernels.expect(VISITS * matrix.base.nnz)
-        basis = None if matrix.gram is None else nodal_basis(matrix.base, matrix.gram)
-        if basis is None or not basis.tangent.shape[0]:
-            self._solve = self._build(
-                matrix.formed if matrix.gram is not None else matrix.base,
-                matrix.nodes,
-                matrix.candidates,
-            )
-            return
-        A, Zt = matrix.base, basis.tangent
-        tangential = self._build(multiply(Zt, A, Zt.T), basis.nodes, basis.candidates)
-        diagonal = kernels.plain.row_squares(basis.normal, np.abs(A.diagonal()))
-        self._solve = penalised_cycle(Operator, A, matrix.weight, basis, diagonal, tangential)
+        self._solve = self._around_nodes(matrix) or self._build(
+            matrix.base if matrix.gram is None else matrix.formed, matrix.nodes, matrix.candidates
+        )
 
     def solve(self, r: Vector) -> Vector:
         return self._solve(r)
 
-    def _build(
-        self, M: Matrix, nodes: Indices | None, candidates: Vector | None
-    ) -> Callable[[Vector], Vector]:
+    def _around_nodes(self, matrix: InnerMatrix) -> Solve | None:
+        if matrix.gram is None:
+            return None
+        pair = System(matrix.base, matrix.gram)
+        return nodal_cycle(pair, pair.A, matrix.weight, pair.nodal_basis, self._build)
+
+    def _build(self, M: Matrix, nodes: Indices | None, candidates: Vector | None) -> Solve:
         size = M.shape[0]
         nodes = np.arange(size) if nodes is None else nodes
         candidates = np.ones((size, 1)) if candidates is None else candidates
@@ -66,29 +60,3 @@ class Multigrid(InnerSolver):
         earlier = self._hierarchy.aggregates if self._hierarchy else []
         self._hierarchy = Hierarchy(M, fields.reshape(len(counts), width, -1), earlier)
         return self._hierarchy.cycle
-
-
-def penalised_cycle(
-    operator: Callable[[Matrix], Operator],
-    A: Matrix,
-    weight: float,
-    basis: NodalBasis,
-    normal_diagonal: Vector,
-    tangential: Callable[[Vector], Vector],
-) -> Callable[[Vector], Vector]:
-    """Approximate (A + weight BᵀB)⁻¹ for nodal B, given an approximation of (ZᵀAZ)⁻¹.
-
-    The penalty defeats plain multigrid, but it makes the part along B's rows nearly diagonal.
-    So relax that part, cycle on the rest, and relax again.
-    """
-    A, N, Zt = operator(A), operator(basis.normal), operator(basis.tangent)
-    penalty = weight * basis.lengths**2
-    damping = 1 / (penalty + 1.5 * normal_diagonal)
-
-    def solve(r: Vector) -> Vector:
-        along = damping * (N @ r)
-        x = N.T @ along
-        x = Zt.T.added_to(x, tangential(Zt @ A.residual(r, x)))
-        return N.T.added_to(x, damping * (N @ A.residual(r, x) - penalty * along))
-
-    return solve

@@ -2,28 +2,37 @@
 
 from __future__ import annotations
 
+import mmap
+import os
+from collections.abc import Callable
 from typing import IO, Any
 
 import numpy as np
 import scipy.sparse as sp
 
 from ..errors import InputError
-from ..linalg.arrays import Matrix, Vector
+from ..linalg.arrays import Matrix, Vector, all_finite, as_csr
 from .contents import Contents, complex_refusal, require_size
 from .streams import Bytes
 
 MATRIX, VECTOR, INDEX_SET = 1211216, 1211214, 1211218
 DENSE = -1
+ALL = slice(None)
+PETSC_ENDINGS = ".petsc", ".bin", ".dat"
 
 
 def is_petsc(data: Bytes) -> bool:
     return _class_at(data, 0) is not None
 
 
-def read_petsc(name: str, data: Bytes) -> Contents:
-    """The first matrix is K. The vectors are its right-hand sides."""
+def read_petsc(name: str, data: Bytes, rank: int = 0, ranks: int = 1) -> Contents:
+    """The first matrix is K. The vectors are its right-hand sides. Only one rank's rows are read."""
+
+    def own(size: int) -> slice:
+        return slice(size * rank // ranks, size * (rank + 1) // ranks)
+
     arrays: dict[str, Any] = {}
-    vectors: list[Vector] = []
+    vectors: list[tuple[int, Vector]] = []
     at = 0
     while at < len(data):
         found = _class_at(data, at)
@@ -31,15 +40,37 @@ def read_petsc(name: str, data: Bytes) -> Contents:
             raise InputError(f"{name}: the PETSc file is damaged at byte {at}.")
         cursor = _Cursor(name, data, at + found[1], found[1])
         if found[0] == MATRIX:
-            arrays.setdefault("K", _matrix(cursor))
+            arrays.setdefault("K", _matrix(cursor, own))
         elif found[0] == VECTOR:
-            vectors.append(cursor.reals(int(cursor.integers(1)[0])))
+            size = int(cursor.integers(1)[0])
+            vectors.append((size, cursor.reals(size, own(size))))
         else:
             cursor.integers(int(cursor.integers(1)[0]))
         at = cursor.at
     if vectors:
-        arrays["rhs"] = np.column_stack([v for v in vectors if len(v) == len(vectors[0])])
+        arrays["rhs"] = np.column_stack([v for size, v in vectors if size == vectors[0][0]])
     return Contents(name, arrays)
+
+
+def read_petsc_rows(path: str, rank: int, ranks: int) -> tuple[Matrix | None, Vector | None] | None:
+    """Return one rank's even share of the rows of a file's matrix, and of its vectors as columns.
+
+    Anything unusual gives None. `dspkit.load` then reads the whole file, and names the fault.
+    """
+    if not os.path.isfile(path):  # a pipe could not be read a second time
+        return None
+    try:
+        with open(path, "rb") as file:
+            data = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+        arrays = read_petsc(path, data, rank, ranks).arrays
+        K, vectors = arrays.get("K"), arrays.get("rhs")
+        if K is not None:
+            K = sp.csr_array(K)
+            K.check_format(full_check=True)
+            K = as_csr(K, path)
+    except (OSError, ValueError):
+        return None
+    return (K, vectors) if vectors is None or all_finite(vectors) else None
 
 
 def write_petsc(file: IO[bytes], K: Matrix | None, vectors: Vector | None) -> None:
@@ -56,10 +87,10 @@ class _Cursor:
     def __init__(self, name: str, data: Bytes, at: int, width: int) -> None:
         self.name, self.data, self.at, self._width = name, data, at, width
 
-    def integers(self, count: int) -> Vector:
-        return self._take(np.dtype(f">i{self._width}"), count)
+    def integers(self, count: int, kept: slice = ALL) -> Vector:
+        return self._take(np.dtype(f">i{self._width}"), count, kept)
 
-    def reals(self, count: int) -> Vector:
+    def reals(self, count: int, kept: slice) -> Vector:
         """The file does not name its scalar type. Where the next object starts gives it away."""
         for size in 8, 4, 16:
             end = self.at + size * count
@@ -72,9 +103,9 @@ class _Cursor:
                         "missing. Write the file with a double precision PETSc."
                     )
                 break
-        return self._take(np.dtype(">f8"), count)
+        return self._take(np.dtype(">f8"), count, kept)
 
-    def _take(self, dtype: np.dtype[Any], count: int) -> Vector:
+    def _take(self, dtype: np.dtype[Any], count: int, kept: slice) -> Vector:
         if not 0 <= count * dtype.itemsize <= len(self.data) - self.at:
             raise InputError(
                 f"{self.name}: the file is truncated. It promises {count} numbers at byte "
@@ -82,7 +113,7 @@ class _Cursor:
             )
         values = np.frombuffer(self.data, dtype, count, self.at)
         self.at += values.nbytes
-        return values.astype(dtype.newbyteorder("="))
+        return values[kept].astype(dtype.newbyteorder("="))
 
 
 def _class_at(data: Bytes, at: int) -> tuple[int, int] | None:
@@ -94,14 +125,19 @@ def _class_at(data: Bytes, at: int) -> tuple[int, int] | None:
     return None
 
 
-def _matrix(cursor: _Cursor) -> Any:
+def _matrix(cursor: _Cursor, own: Callable[[int], slice]) -> Any:
     rows, columns, count = cursor.integers(3).tolist()
     require_size(cursor.name, rows, columns, rows * columns if count == DENSE else count)
+    first, last = own(rows).start, own(rows).stop
     if count == DENSE:
-        return cursor.reals(rows * columns).reshape(rows, columns)
+        entries = slice(first * columns, last * columns)
+        return cursor.reals(rows * columns, entries).reshape(last - first, columns)
     lengths = cursor.integers(rows)
     if lengths.min(initial=0) < 0 or lengths.max(initial=0) > count or lengths.sum() != count:
         raise InputError(f"{cursor.name}: its row lengths do not add up to its {count} entries.")
-    indices = cursor.integers(count)
-    parts = cursor.reals(count), indices, np.r_[0, np.cumsum(lengths)]
-    return sp.csr_array(parts, shape=(rows, columns))
+    starts = np.r_[0, np.cumsum(lengths[first:last])]
+    before = int(lengths[:first].sum())
+    entries = slice(before, before + starts[-1])
+    indices = cursor.integers(count, entries)
+    parts = cursor.reals(count, entries), indices, starts
+    return sp.csr_array(parts, shape=(last - first, columns))

@@ -13,9 +13,8 @@ from ..framework.interfaces import Problem
 from ..linalg.arrays import Vector
 from ..linalg.structure import asymmetry
 from .output import check_output, replacing
-from .petsc_binary import write_petsc
+from .petsc_binary import PETSC_ENDINGS, write_petsc
 
-PETSC_ENDINGS = ".petsc", ".bin", ".dat"
 VECTOR_ENDINGS = ".npy", ".mtx", ".mtx.gz", ".mat", ".txt", ".csv", *PETSC_ENDINGS
 SYSTEM_ENDINGS = ".mtx", ".mtx.gz", ".npz", ".mat", *PETSC_ENDINGS
 

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 from petsc4py import PETSc
 
 from dspkit import NotApplicable, SetupFailed
-from dspkit.toolkit import InnerSolvers, Vector, penalised_cycle
+from dspkit.toolkit import InnerSolvers, Vector, nodal_cycle
 
 from .krylov import configure
 from .matrix import Distributed, as_vec
@@ -77,13 +78,10 @@ class PetscInnerSolvers(InnerSolvers):
         if not self._wants_multigrid(base, hints.get("rough", False)):
             return self._solver(name, self._formed(name, base, gram, weight), "cholesky")
         basis = None if gram is None else system.basis_of(gram)
-        if basis is None or not basis.tangent.shape[0]:
-            M = self._formed(name, base, gram, weight)
-            return self._multigrid(name, M, hints.get("nodes"), hints.get("candidates"))
-        H = system.product(basis.tangent, base, basis.tangent.T)
-        tangential = self._multigrid(name, H, basis.nodes, basis.candidates)
-        diagonal = system.row_squares(basis.normal, system.positive_diagonal(base))
-        return penalised_cycle(system.operator, base, weight, basis, diagonal, tangential)
+        if solve := nodal_cycle(system, base, weight, basis, partial(self._multigrid, name)):
+            return solve
+        M = self._formed(name, base, gram, weight)
+        return self._multigrid(name, M, hints.get("nodes"), hints.get("candidates"))
 
     def _wants_multigrid(self, M: Distributed, rough: bool) -> bool:
         if self.choice not in ("auto", "cg"):

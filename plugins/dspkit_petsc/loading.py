@@ -17,17 +17,18 @@ from petsc4py import PETSc
 import dspkit
 from dspkit import InputError, Problem
 from dspkit.toolkit import (
+    PETSC_ENDINGS,
     Indices,
     Share,
     Vector,
     find_source,
     parse_blocks,
+    read_petsc_rows,
     read_rhs,
     replacing,
     write_vectors,
 )
 
-from . import binary
 from .fields import fetch, kinds_by_diagonal, split_evenly
 from .matrix import Distributed
 from .system import DistributedSystem, on_every_rank
@@ -51,9 +52,9 @@ def load(source: str, rhs: str | None, blocks: Blocks) -> tuple[Problem, Indices
     if rhs is None:
         return problem, places
     system = problem.system
-    share = _everywhere(binary.read_vector(rhs, system.size, WORLD))
+    _, share = _everywhere(read_petsc_rows(rhs, WORLD.rank, WORLD.size)) or (None, None)
     notes: list[str] = []
-    if share is None:
+    if share is None or WORLD.allreduce(len(share)) != system.size:
         share, notes = _on_first_rank(lambda: read_rhs(rhs, system)) or (None, [])
     return Problem(system, _shared_out(share, places), None, WORLD.bcast(notes)), places
 
@@ -61,7 +62,7 @@ def load(source: str, rhs: str | None, blocks: Blocks) -> tuple[Problem, Indices
 def write_solution(path: str, x: Vector, places: Indices) -> None:
     """A PETSc binary file is written piece by piece. Other formats pass through one rank."""
     size, columns = WORLD.allreduce(len(x)), []
-    piecewise = path.lower().endswith((".petsc", ".bin", ".dat"))
+    piecewise = path.lower().endswith(PETSC_ENDINGS)
     for column in x.T if x.ndim == 2 else [x]:
         own = None if piecewise else size * (WORLD.rank == 0)
         columns.append(PETSc.Vec().createMPI((own, size), comm=WORLD))
@@ -96,12 +97,15 @@ def _from_share(source: dspkit.Source, options: dict[str, Any], blocks: Blocks) 
 
 
 def _from_binary(path: str, blocks: Blocks) -> tuple[Problem, Indices] | None:
-    found = _everywhere(binary.read_rows(path, WORLD))
-    if found is None:
+    rows, rhs = _everywhere(read_petsc_rows(path, WORLD.rank, WORLD.size)) or (None, None)
+    if rows is None:
         return None
-    rows, rhs = found
+    size, entries = rows.shape[1], WORLD.allreduce(rows.nnz)
+    lengths = {WORLD.allreduce(M.shape[0]) for M in (rows, rhs) if M is not None}
+    if lengths != {size} or not 0 < size <= entries:
+        return None
     K = Distributed.from_rows(rows, rows.shape[0], WORLD).mat
-    del found, rows
+    del rows
     kinds = kinds_by_diagonal(K)
     if blocks is not None:
         n, m, _ = parse_blocks(blocks, K.getSize()[0])

@@ -10,8 +10,9 @@ from scipy.io import mmwrite, savemat
 import dspkit
 from dspkit.io import streams
 from dspkit.testing import random_system
+from dspkit.toolkit import read_petsc_rows, write_problem
 from fuzz_readers import fuzz
-from helpers import dense
+from helpers import dense, random_vector
 
 SYSTEM = random_system(6, 2, 3)
 K, RHS = dense(SYSTEM), np.arange(1.0, 12)
@@ -161,3 +162,18 @@ def test_damaged_matlab_indices_never_reach_scipy(path):
 def test_a_short_fuzz_run_ends_in_answers_or_refusals(tmp_path):
     outcomes = fuzz(1500, 0, tmp_path)
     assert min(outcomes["read"], outcomes["refused"]) > 100
+
+
+@pytest.mark.parametrize("ranks", [1, 3, 40])
+def test_the_ranks_shares_of_a_petsc_file_make_up_the_whole(tmp_path, ranks):
+    system, d, path = random_system(), random_vector((29, 2)), str(tmp_path / "k.petsc")
+    write_problem(path, dspkit.Problem(system, d))
+    rows, sides = zip(*(read_petsc_rows(path, rank, ranks) for rank in range(ranks)), strict=True)
+    np.testing.assert_array_equal(sp.vstack(rows).toarray(), dense(system))
+    np.testing.assert_array_equal(np.vstack(sides), d)
+    whole = (tmp_path / "k.petsc").read_bytes()
+    first_index = 4 * (4 + 29)
+    outside = whole[:first_index] + (29).to_bytes(4, "big") + whole[first_index + 4 :]
+    for damaged in b"", b"%%MatrixMarket", whole[:-9], outside:
+        (tmp_path / "k.petsc").write_bytes(damaged)
+        assert any(read_petsc_rows(path, rank, ranks) is None for rank in range(ranks))

@@ -179,3 +179,25 @@ def test_the_example_program(options):
     _, steps, _, error = run.stdout.splitlines()[-1].split()
     assert int(steps) <= 10 and float(error) < 1e-6
     assert ("dspkit: nullspace" if "nest" in options else "'theta': 0.01") in run.stdout
+
+
+@needs_petsc
+def test_a_plugin_that_changes_its_matrices_changes_only_its_own():
+    code = """
+import dspkit
+from dspkit.cli.main import main
+from dspkit_preconditioners.arrow.bpt import BPT
+
+@dspkit.register
+class Scaling(BPT):
+    name = "scaling"
+
+    def setup(self, alpha, beta):
+        self.A.mat.scale(1.5)
+        super().setup(alpha, beta)
+
+main()
+"""
+    flags = "--prec scaling --param alpha=0.01 --param beta=1e-5 --estimator tune --json"
+    run = mpiexec(2, sys.executable, "-c", code, *DSPKIT[3:], "lc:size=155", *flags.split())
+    assert json.loads(run.stdout)["error"] < 1e-8, run.stderr
