@@ -11,7 +11,7 @@ from .io.petsc_binary import PETSC_ENDINGS, read_petsc_rows
 from .io.sources import find_source, read_rhs
 from .io.toml_files import read_toml
 from .io.writing import write_problem, write_vectors
-from .linalg.arrays import Indices, Matrix, Vector, as_csr, as_vectors, diagonal_matrix
+from .linalg.arrays import Indices, Matrix, Sparse, Vector, as_csr, as_vectors, diagonal_matrix
 from .linalg.blocks import stack
 from .linalg.machine import require_memory
 from .linalg.structure import dense_rows, equilibrate, is_elliptic
@@ -37,6 +37,7 @@ __all__ = [
     "NodalBasis",
     "NotDefinite",
     "Share",
+    "Sparse",
     "Strategy",
     "Vector",
     "as_csr",

@@ -39,3 +39,17 @@ def test_only_the_petsc_plugin_imports_petsc():
         if module.startswith(("petsc4py", "mpi4py"))
     }
     assert users == {"dspkit_petsc"}
+
+
+def test_no_module_imports_the_package_that_imports_it():
+    """import-linter looks for loops only among siblings."""
+    inits = [p for folder in ("dspkit", "plugins") for p in (ROOT / folder).rglob("__init__.py")]
+    assert len(inits) > 20
+    for init in inits:
+        for path in init.parent.rglob("*.py"):
+            depth = len(path.relative_to(init.parent).parts)
+            for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+                if isinstance(node, ast.ImportFrom) and (node.level, node.module) == (depth, None):
+                    modules = {entry.stem for entry in init.parent.iterdir()}
+                    from_package = {alias.name for alias in node.names} - modules
+                    assert from_package <= {"__version__"}, path  # that is for the commands

@@ -10,7 +10,7 @@ from typing import Any, ClassVar, Protocol
 import numpy as np
 
 from ..errors import NotApplicable
-from ..linalg.arrays import Matrix, Vector
+from ..linalg.arrays import Matrix, Sparse, Vector
 from ..parameters import Parameter, resolve
 from ..result import Result
 from ..systems.system import System
@@ -52,7 +52,7 @@ class BlockSolves(Protocol):
     indefinite: bool  # a block that should be definite is not
     linear: bool  # no solve varies from one call to the next
 
-    def __call__(self, name: str, base: Matrix, gram: Matrix | None = None, **hints: Any) -> Solve:
+    def __call__(self, name: str, base: Sparse, gram: Sparse | None = None, **hints: Any) -> Solve:
         """Return the solve with base + weight · gramᵀ gram. Hints are InnerMatrix's fields."""
 
     def prepare(self, matrix: InnerMatrix) -> Solve:
@@ -137,7 +137,7 @@ class Preconditioner(Component, ABC):
     def apply(self, r: Vector) -> Vector:
         """Return P⁻¹r as a new vector, leaving r unchanged."""
 
-    def matrix(self) -> Matrix | None:
+    def matrix(self) -> Sparse | Vector | None:
         """Return P itself, for checks on small systems. It may be dense."""
         return None
 

@@ -11,9 +11,8 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numpy as np
-import scipy.sparse as sp
 
-from ..linalg.arrays import Vector, read_only
+from ..linalg.arrays import Vector, is_sparse, read_only
 from ..systems.system import System
 from .inner_matrix import InnerMatrix
 from .interfaces import Component, Solve
@@ -37,7 +36,7 @@ def guarded(solve: Callable[[Vector], Any], owner: Borrower) -> Solve:
 
 
 def _protected(value: Any, protect: Callable[[Any], Any]) -> Any:
-    if isinstance(value, np.ndarray) or sp.issparse(value):
+    if isinstance(value, np.ndarray) or is_sparse(value):
         return protect(value) if getattr(value, "format", "csr") == "csr" else value.copy()
     if isinstance(value, dict):
         return {key: _protected(item, protect) for key, item in value.items()}

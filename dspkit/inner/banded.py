@@ -21,7 +21,7 @@ class Banded(InnerSolver):
     name = "banded"
     read_only = True
     kinds = ("definite", "quasidefinite", "general")
-    _reordered: Matrix = None
+    _reordered: Matrix
     _order: Indices | None = None
 
     def factor(self, matrix: InnerMatrix) -> None:

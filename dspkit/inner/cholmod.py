@@ -10,7 +10,7 @@ import scipy.sparse as sp
 from ..errors import NotApplicable, NotDefinite
 from ..framework.inner_matrix import InnerMatrix
 from ..framework.interfaces import InnerSolver
-from ..linalg.arrays import Matrix, Vector, same_pattern
+from ..linalg.arrays import Vector, same_pattern
 
 
 @functools.cache
@@ -27,7 +27,7 @@ class Cholmod(InnerSolver):
     """Sparse Cholesky by CHOLMOD. Needs the `cholmod` extra."""
 
     name = "cholmod"
-    _analysed: Matrix = None
+    _analysed: sp.csc_matrix | None = None
 
     def factor(self, matrix: InnerMatrix) -> None:
         cholmod = library()
@@ -50,7 +50,7 @@ class Cholmod(InnerSolver):
     def solve(self, r: Vector) -> Vector:
         return self._solve(r)
 
-    def _factor(self, cholmod: Any, M: Matrix) -> bool:
+    def _factor(self, cholmod: Any, M: sp.csc_matrix) -> bool:
         if hasattr(cholmod, "cho_factor"):
             self._solve = cholmod.cho_factor(sp.csc_array(M), order="amd").solve
             return True

@@ -12,7 +12,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from ..linalg import kernels
-from ..linalg.arrays import Indices, Matrix, Vector, diagonal_matrix, narrow
+from ..linalg.arrays import Indices, RowMatrix, Vector, diagonal_matrix, narrow
 from ..linalg.operators import Operator, multiply
 
 COARSEST = 60
@@ -49,7 +49,7 @@ class Hierarchy:
     `aggregates` from an earlier hierarchy are reused where they fit.
     """
 
-    def __init__(self, M: Matrix, candidates: Vector, aggregates: list[Indices]) -> None:
+    def __init__(self, M: RowMatrix, candidates: Vector, aggregates: list[Indices]) -> None:
         self.levels: list[Level] = []
         self.aggregates: list[Indices] = []
         reusable = aggregates if aggregates and len(aggregates[0]) == len(candidates) else []
@@ -85,7 +85,7 @@ class Hierarchy:
         return bool(coarser[0].nnz < CHEAP_SHARE * fine.nnz)
 
 
-def _aggregate(M: Matrix) -> Indices:
+def _aggregate(M: RowMatrix) -> Indices:
     """Return each node's aggregate, or −1 for those coupled to no other."""
     from pyamg.aggregation.aggregate import standard_aggregation
 
@@ -99,7 +99,7 @@ def _aggregate(M: Matrix) -> Indices:
     return groups
 
 
-def _tentative(groups: Indices, candidates: Vector) -> tuple[Matrix, Vector]:
+def _tentative(groups: Indices, candidates: Vector) -> tuple[RowMatrix, Vector]:
     """Give each aggregate the leading singular vectors of the candidates on it."""
     member = groups >= 0
     F, groups = candidates[member], groups[member]
@@ -115,7 +115,7 @@ def _tentative(groups: Indices, candidates: Vector) -> tuple[Matrix, Vector]:
     return T if width > 1 else narrow(sp.csr_array(T.tocsr())), (V * lengths).swapaxes(1, 2)
 
 
-def _coarsen(M: Matrix, T: Matrix) -> tuple[Level, Matrix]:
+def _coarsen(M: RowMatrix, T: RowMatrix) -> tuple[Level, RowMatrix]:
     """Return the level of M, and the next level's matrix PᵀMP."""
     diagonal = np.abs(M.diagonal())
     inverse = 1 / np.where(diagonal > 0, diagonal, np.inf)
@@ -131,7 +131,7 @@ def _coarsen(M: Matrix, T: Matrix) -> tuple[Level, Matrix]:
     return level, multiply(level.P.T.matrix, M, level.P.matrix)
 
 
-def _smoothed(M: Matrix, T: Matrix, damping: Vector) -> Matrix:
+def _smoothed(M: RowMatrix, T: RowMatrix, damping: Vector) -> RowMatrix:
     """Return (I − diag(damping) M) T."""
     P, nodes = multiply(M, T), len(M.indptr) - 1
     width, lengths = M.shape[0] // nodes, np.diff(P.indptr)
@@ -163,7 +163,7 @@ def _spectral_radius(M: Operator, inverse_diagonal: Vector, steps: int = 8) -> f
     return 1.04 * float(np.abs(np.linalg.eigvalsh(tridiagonal[:steps])).max()) or 1.0
 
 
-def _definite_inverse(M: Matrix) -> Operator:
+def _definite_inverse(M: RowMatrix) -> Operator:
     """Invert |M|. A slightly indefinite matrix shows its negative modes on the coarsest level."""
     scale = np.abs(M.diagonal())
     scale = 1 / np.sqrt(np.where(scale > 0, scale, 1.0))

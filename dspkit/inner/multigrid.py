@@ -54,7 +54,9 @@ class Multigrid(InnerSolver):
             E = sp.csr_array(
                 (np.ones(size), (places, np.arange(size))), (width * len(counts), size)
             )
-            cycle = self._build(multiply(E, M, E.T), np.arange(E.shape[0]) // width, E @ candidates)
+            cycle = self._build(
+                multiply(E, M, E.T), np.arange(E.shape[0]) // width, np.asarray(E @ candidates)
+            )
             return lambda r: cycle(E @ r)[places]
         fields = np.pad(candidates, ((0, 0), (0, max(width - candidates.shape[1], 0))))
         earlier = self._hierarchy.aggregates if self._hierarchy else []

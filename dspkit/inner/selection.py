@@ -13,7 +13,7 @@ from ..framework.inner_matrix import InnerMatrix
 from ..framework.interfaces import InnerSolver, Solve
 from ..framework.lending import guarded, lend
 from ..framework.registry import registry
-from ..linalg.arrays import Matrix, all_finite, narrow
+from ..linalg.arrays import Sparse, all_finite, narrow
 from ..linalg.structure import NARROW_BAND, is_elliptic, may_be_narrow
 from ..systems.nodal import NodalBasis
 from . import cholmod
@@ -49,11 +49,11 @@ class InnerSolvers:
         """Tell whether the chosen inner solver takes this kind of matrix."""
         return self._named is None or kind in self._named.kinds
 
-    def __call__(self, name: str, base: Matrix, gram: Matrix | None = None, **hints: Any) -> Solve:
+    def __call__(self, name: str, base: Sparse, gram: Sparse | None = None, **hints: Any) -> Solve:
         """Return the solve with base + weight · gramᵀ gram. Hints are InnerMatrix's fields."""
-        if gram is not None:
-            gram = narrow(sp.csr_array(gram)) if gram.nnz and hints.get("weight", 1) else None
-        return self.prepare(InnerMatrix(name, narrow(sp.csr_array(base)), gram, **hints))
+        F = None if gram is None else narrow(sp.csr_array(gram))
+        F = F if F is not None and F.nnz and hints.get("weight", 1) else None
+        return self.prepare(InnerMatrix(name, narrow(sp.csr_array(base)), F, **hints))
 
     def prepare(self, matrix: InnerMatrix) -> Solve:
         if matrix.size == 0:

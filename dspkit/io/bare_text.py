@@ -24,6 +24,7 @@ def read_bare(text: Text, length: int | None) -> Contents:
         del head[0]
     first = head[0][0]
     widths = [_width(words, length is not None and len(head) > 1) for _, words in head]
+    matrix: Matrix | Vector
     if len(head) > 1 and widths[:2] == [2, 1]:
         matrix = _sized_array(text, *head[0])
     else:
@@ -54,7 +55,7 @@ def _sized_array(text: Text, line: int, words: list[str]) -> Vector:
     return values.reshape(int(columns), int(rows)).T
 
 
-def _meaning(text: Text, first: int, table: Vector, length: int | None) -> Matrix:
+def _meaning(text: Text, first: int, table: Vector, length: int | None) -> Matrix | Vector:
     rows, width = table.shape
     if width == 1 and length is not None and rows - 1 == table[0, 0] == length:
         text.note(first, "the first number is read as the length.")

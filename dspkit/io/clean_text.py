@@ -29,7 +29,7 @@ def parse(data: Bytes, start: int, header: str, indices: int) -> Any:
 
     stream = _CheckedStream(data, start, header, indices)
     try:
-        matrix = mmread(stream)
+        matrix = mmread(stream)  # type: ignore[call-overload]
     except (ValueError, OverflowError, RuntimeError):
         return None
     return matrix if stream.complete else None

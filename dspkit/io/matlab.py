@@ -38,7 +38,7 @@ def read_matlab(name: str, data: Bytes) -> Contents:
             f"{name}: MATLAB's version 7.3 (HDF5) is not read. Save it with save(…, '-v7')."
         )
     try:
-        variables = loadmat(io.BytesIO(_checked(name, data)))
+        variables = loadmat(io.BytesIO(_checked(name, data)))  # type: ignore[arg-type]
     except (InputError, MemoryError):
         raise
     except Exception as error:  # loadmat reports damage through a dozen unrelated types

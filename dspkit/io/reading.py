@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
+import math
 import os
 import warnings
 from typing import Any
 
 import numpy as np
-import scipy.sparse as sp
 
 from ..errors import DspkitWarning, InputError
-from ..linalg.arrays import Matrix, Vector, as_csr, as_vectors
+from ..linalg.arrays import Matrix, Vector, as_csr, as_vectors, is_sparse
 from ..linalg.machine import require_memory
 from ..systems.system import System
 from .bare_text import read_bare
@@ -142,8 +142,8 @@ def _rhs_parts(arrays: dict[str, Any], system: System) -> dict[str, int]:
 
 
 def _columns(array: Any, length: int) -> Vector:
-    if sp.issparse(array):
-        require_memory(8 * float(np.prod(array.shape, dtype=float)), "The right-hand side")
+    if is_sparse(array):
+        require_memory(8 * float(math.prod(array.shape)), "The right-hand side")
         array = array.toarray()
     return array.reshape(length, 1) if array.shape in ((length,), (1, length)) else array
 
@@ -161,7 +161,7 @@ def _listing(contents: Contents) -> str:
 
 def _require_sound(name: str, array: Any) -> None:
     """SciPy's sparse routines trust their indices, so wrong ones would crash the process."""
-    if not sp.issparse(array):
+    if not is_sparse(array):
         if array.ndim == 2:
             require_size(name, array.shape[0], array.shape[1], array.size)
         return

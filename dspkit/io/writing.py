@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import gzip
 from pathlib import Path
-from typing import Any
+from typing import IO, Any, cast
 
 import numpy as np
 import scipy.sparse as sp
@@ -41,7 +41,7 @@ def write_problem(path: str | Path, problem: Problem) -> bool:
     ending, K, rhs = Path(path).suffix.lower(), problem.system.to_matrix(), problem.rhs
     with replacing(path) as draft, open(draft, "wb") as file:
         if ending == ".npz":  # the keys of scipy.sparse.save_npz, so that load_npz reads it
-            parts = {"data": K.data, "indices": K.indices, "indptr": K.indptr}
+            parts: dict[str, Any] = {"data": K.data, "indices": K.indices, "indptr": K.indptr}
             np.savez(file, format=b"csr", shape=K.shape, rhs=rhs, **parts)
         elif ending == ".mat":
             _write_matlab(file, {"K": sp.csc_matrix(K), "rhs": rhs.reshape(len(rhs), -1)})
@@ -62,9 +62,9 @@ def _write_market(file: Any, ending: str, matrix: Any, **options: Any) -> None:
 
     if ending == ".gz":
         with gzip.GzipFile("", "wb", 4, file, mtime=0) as packed:
-            mmwrite(_WriteOnly(packed), matrix, **options)
+            mmwrite(cast(IO[bytes], _WriteOnly(packed)), matrix, **options)
     else:
-        mmwrite(_WriteOnly(file), matrix, **options)
+        mmwrite(cast(IO[bytes], _WriteOnly(file)), matrix, **options)
 
 
 class _WriteOnly:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import copy
-from typing import Any, TypeAlias, TypeVar
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 import numpy as np
 import scipy.sparse as sp
@@ -13,13 +13,31 @@ from ..errors import InputError
 
 Vector: TypeAlias = NDArray[Any]
 Indices: TypeAlias = NDArray[Any]
-Matrix: TypeAlias = Any  # a SciPy sparse array; SciPy ships no type information
+if TYPE_CHECKING:  # SciPy's classes take type arguments only in scipy-stubs
+    Matrix: TypeAlias = sp.csr_array[np.float64, tuple[int, int]]
+    # Multigrid keeps a node's unknowns together in blocks.
+    RowMatrix: TypeAlias = Matrix | sp.bsr_array[np.float64]
+    # Whatever transposing, adding and scaling give.
+    Sparse: TypeAlias = (
+        sp.csr_array[Any, tuple[int, int]]
+        | sp.csc_array[Any]
+        | sp.bsr_array[Any]
+        | sp.coo_array[Any, tuple[int, int]]
+        | sp.dia_array[Any]
+        | sp.dok_array[Any, tuple[int, int]]
+        | sp.lil_array[Any]
+    )
+else:
+    Matrix = RowMatrix = Sparse = sp.csr_array
+Compressed = TypeVar(
+    "Compressed", bound="RowMatrix | sp.csc_array[np.float64] | sp.csc_matrix[np.float64]"
+)
 Array = TypeVar("Array", Vector, Matrix)
 
 
 def as_csr(matrix: Any, name: str) -> Matrix:
     """Return a finite float64 CSR array with sorted indices, sharing memory where it can."""
-    if not sp.issparse(matrix):
+    if not is_sparse(matrix):
         matrix = _numbers(matrix, name)
     if matrix.ndim != 2:
         raise InputError(f"{name} must be a matrix, but its shape is {matrix.shape}.")
@@ -40,7 +58,7 @@ def as_csr(matrix: Any, name: str) -> Matrix:
 
 def as_vectors(values: Any, size: int, name: str) -> Vector:
     """Return one finite float64 vector of this size, or several as columns."""
-    if sp.issparse(values):
+    if is_sparse(values):
         values = values.toarray()
     array = _numbers(values, name)
     _require_real(array.dtype, name)
@@ -55,11 +73,16 @@ def as_vectors(values: Any, size: int, name: str) -> Vector:
     return array
 
 
+def is_sparse(value: Any) -> bool:
+    """As SciPy's own, whose type narrows a value to a class with no members."""
+    return bool(sp.issparse(value))
+
+
 def all_finite(values: Vector) -> bool:
     return bool(np.isfinite(values).all())
 
 
-def narrow(csr: Matrix) -> Matrix:
+def narrow(csr: Compressed) -> Compressed:
     """Use 32-bit indices where they fit: they halve the traffic, and some libraries need them."""
     if csr.indices.dtype != np.int32 and max(*csr.shape, csr.nnz) < 2**31:
         csr.indices = csr.indices.astype(np.int32)
@@ -74,7 +97,8 @@ def read_only(array: Array) -> Array:
         view.flags.writeable = False
         return view
     twin = copy.copy(array)
-    twin.data, twin.indices, twin.indptr = map(read_only, (array.data, array.indices, array.indptr))
+    twin.data, twin.indices = read_only(array.data), read_only(array.indices)
+    twin.indptr = read_only(array.indptr)
     return twin
 
 
@@ -99,7 +123,7 @@ def reduce_rows(ufunc: np.ufunc, csr: Matrix, values: Vector) -> Vector:
     return reduced
 
 
-def same_pattern(first: Matrix, second: Matrix) -> bool:
+def same_pattern(first: Compressed, second: Compressed) -> bool:
     return (
         first.shape == second.shape
         and np.array_equal(first.indptr, second.indptr)

@@ -3,23 +3,24 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any, cast
 
 import scipy.sparse as sp
 
-from .arrays import Matrix, narrow
+from .arrays import Matrix, Sparse, Vector, narrow
 
 
-def stack(blocks: Sequence[Sequence[Matrix | None]]) -> Matrix:
+def stack(blocks: Sequence[Sequence[Sparse | Vector | None]]) -> Matrix:
     """Join a square grid of sparse blocks, with None for zero, into one CSR array."""
     sizes = [next(block.shape[0] for block in row if block is not None) for row in blocks]
-    grid = [
+    grid: Any = [
         [
             sp.csr_array((height, width) if block is None else block)
             for block, width in zip(row, sizes, strict=True)
         ]
         for row, height in zip(blocks, sizes, strict=True)
     ]
-    joined = narrow(sp.csr_array(sp.bmat(grid, format="csr")))
+    joined = narrow(sp.csr_array(cast(Any, sp.bmat(grid, format="csr"))))
     joined.sort_indices()
     return joined
 

@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from . import kernels
-from .arrays import Matrix, Vector
+from .arrays import Matrix, Sparse, Vector
 
 
 def positive_diagonal(M: Matrix) -> Vector:
@@ -18,6 +18,7 @@ def positive_diagonal(M: Matrix) -> Vector:
     return np.where(diagonal > 0, diagonal, diagonal.mean() or 1.0)
 
 
-def row_squares(F: Matrix, weights: Vector | None = None) -> Vector:
+def row_squares(F: Sparse, weights: Vector | None = None) -> Vector:
     """Return the diagonal of F diag(weights) Fᵀ."""
-    return kernels.for_size(F.nnz).row_squares(sp.csr_array(F), weights)
+    F = sp.csr_array(F)
+    return kernels.for_size(F.nnz).row_squares(F, weights)

@@ -89,4 +89,4 @@ def _is_structurally_singular(M: Matrix) -> bool:
     """SuperLU can overrun its arrays on such a matrix, instead of reporting it."""
     from scipy.sparse.csgraph import structural_rank
 
-    return not M.diagonal().all() and structural_rank(sp.csr_matrix(M)) < M.shape[0]
+    return not M.diagonal().all() and int(structural_rank(sp.csr_matrix(M))) < M.shape[0]

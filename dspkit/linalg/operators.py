@@ -4,24 +4,29 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import cached_property
+from typing import Any
 
 import scipy.sparse as sp
 
 from . import kernels
-from .arrays import Matrix, Vector, narrow
+from .arrays import Matrix, Sparse, Vector, narrow
 
 
 class Operator:
     """`op @ x`, `op.T @ y` and `op.residual(r, x)`, threaded where the size repays it."""
 
     def __init__(
-        self, matrix: Matrix, single: bool = False, transpose: Callable[[], Matrix] | None = None
+        self,
+        matrix: Sparse | Vector,
+        single: bool = False,
+        transpose: Callable[[], Matrix] | None = None,
     ) -> None:
         """`single` allows the entries to be rounded to single precision, where that is faster.
 
         `transpose` gives the transposed matrix, if another owner keeps one.
         """
-        self.matrix, self._transpose = _by_rows(matrix), transpose
+        self.matrix: Matrix = _by_rows(matrix)
+        self._transpose = transpose
         if single:
             self.matrix = kernels.for_size(self.matrix.nnz).lightened(self.matrix)
 
@@ -41,7 +46,7 @@ class Operator:
         return kernels.for_size(self.matrix.nnz).add_product(base, 1.0, self.matrix, x)
 
 
-def multiply(*factors: Matrix) -> Matrix:
+def multiply(*factors: Sparse) -> Matrix:
     """Return the product of sparse matrices, taken from the right, by rows."""
     product = _by_rows(factors[-1])
     for factor in reversed(factors[:-1]):
@@ -50,5 +55,6 @@ def multiply(*factors: Matrix) -> Matrix:
     return product
 
 
-def _by_rows(matrix: Matrix) -> Matrix:
+def _by_rows(matrix: Any) -> Any:
+    """Return a CSR array, or a BSR array as it is."""
     return narrow(matrix if getattr(matrix, "format", "") == "bsr" else sp.csr_array(matrix))

@@ -33,14 +33,14 @@ def relabelled(A: Matrix, B: Matrix) -> Indices | None:
     return _spread(A, _links(A, node, node), B[[int(np.argmax(lengths))]].indices)
 
 
-def _links(rows: Matrix, own: Indices, node: Indices) -> Matrix:
+def _links(rows: Matrix, own: Indices, node: Indices) -> sp.coo_array:
     """The negative entries between different nodes, negated."""
     M = rows.tocoo()
     kept = (M.data < 0) & (own[M.row] != node[M.col])
     return sp.coo_array((-M.data[kept], (M.row[kept], M.col[kept])), shape=M.shape)
 
 
-def _spread(A: Matrix, links: Matrix, seeds: Indices) -> Indices:
+def _spread(A: Matrix, links: sp.coo_array, seeds: Indices) -> Indices:
     """Join each unknown to the seed that it reaches over the strongest links."""
     from scipy.sparse.csgraph import connected_components, minimum_spanning_tree
 

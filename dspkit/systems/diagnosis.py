@@ -117,7 +117,7 @@ def _singular_block(K: Matrix, layout: Layout, d: Vector | None) -> Diagnosis | 
     for _ in range(4):
         v = solve(v)
         v /= np.linalg.norm(v)
-    if not np.linalg.norm(K @ v) <= 1e-13:
+    if not np.linalg.norm(np.asarray(K @ v)) <= 1e-13:
         return None
     x, z = np.linalg.norm(v[:n]), np.linalg.norm(v[n + m :])
     if layout.ambiguity:

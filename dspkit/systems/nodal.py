@@ -68,7 +68,7 @@ def nodal_basis(A: Matrix, B: Matrix) -> NodalBasis | None:
     basis = NodalBasis.of_rows(B, np.flatnonzero(uses == 0), components)
     if (labels := relabelled(A, B)) is None:
         return basis
-    return replace(basis, candidates=basis.tangent @ np.eye(components)[labels])
+    return replace(basis, candidates=np.asarray(basis.tangent @ np.eye(components)[labels]))
 
 
 def mesh_structure(A: Matrix, B: Matrix, D: Matrix) -> str | None:

@@ -11,7 +11,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from ..linalg import kernels
-from ..linalg.arrays import Matrix, Vector, narrow, read_only
+from ..linalg.arrays import Matrix, Sparse, Vector, narrow, read_only
 from ..linalg.blocks import row_range
 from ..linalg.kernels.plain import Terms
 
@@ -29,7 +29,7 @@ class Transposes:
     def both(self) -> list[Matrix]:
         return [self._transpose(0), self._transpose(1)]
 
-    def of(self, M: Matrix, B: Matrix, C: Matrix) -> Callable[[], Matrix] | None:
+    def of(self, M: Sparse, B: Matrix, C: Matrix) -> Callable[[], Matrix] | None:
         """Return the function that gives Mᵀ, if M is B or C."""
         return partial(self._transpose, int(M is C)) if M is B or M is C else None
 

@@ -13,7 +13,16 @@ import scipy.sparse as sp
 
 from ..errors import InputError
 from ..linalg import kernels
-from ..linalg.arrays import Matrix, Vector, as_csr, as_vectors, diagonal_matrix, narrow, read_only
+from ..linalg.arrays import (
+    Matrix,
+    Sparse,
+    Vector,
+    as_csr,
+    as_vectors,
+    diagonal_matrix,
+    narrow,
+    read_only,
+)
 from ..linalg.blocks import row_range, stack
 from ..linalg.diagonals import positive_diagonal, row_squares
 from ..linalg.kernels.threads import set_up_together
@@ -134,7 +143,7 @@ class System:
         """Return |diag(M)| with zeros replaced by the mean, so that estimators can divide by it."""
         return positive_diagonal(M)
 
-    def row_squares(self, F: Matrix, weights: Vector | None = None) -> Vector:
+    def row_squares(self, F: Sparse, weights: Vector | None = None) -> Vector:
         """Return the diagonal of F diag(weights) Fᵀ without forming the product."""
         return row_squares(F, weights)
 
@@ -166,15 +175,15 @@ class System:
         """Look for the block that makes the system singular or hard."""
         return diagnose(self.K, self.layout, d)
 
-    def identity(self, like: Matrix) -> Matrix:
+    def identity(self, like: Sparse) -> Matrix:
         """Return the identity with as many rows as `like`."""
         return diagonal_matrix(np.ones(like.shape[0]))
 
-    def product(self, *factors: Matrix) -> Matrix:
+    def product(self, *factors: Sparse) -> Matrix:
         """Return the product of sparse matrices."""
         return multiply(*factors)
 
-    def operator(self, M: Matrix) -> Operator:
+    def operator(self, M: Sparse) -> Operator:
         """Wrap a matrix for fast repeated products with vectors."""
         return Operator(M, transpose=self._transposes.of(M, self.B, self.C))
 
@@ -208,7 +217,7 @@ class System:
 
 
 def _checked_blocks(A: Any, *others: Any) -> list[Matrix]:
-    def check_others() -> list[Matrix]:
+    def check_others() -> list[Matrix | None]:
         return [M if M is None else as_csr(M, k) for k, M in zip("BCD", others, strict=True)]
 
     A, (B, C, D) = set_up_together(getattr(A, "nnz", 0), lambda: as_csr(A, "A"), check_others)

@@ -54,7 +54,7 @@ def check_plugin(plugin: Any, params: Mapping[str, Any] | None = None) -> list[s
         raise TypeError(f"{plugin!r} implements none of the interfaces that can be checked.")
     faults, checked = [], []
     for case, shape in CASES.items():
-        system, found = random_system(**shape), []
+        system, found = random_system(**shape), list[str]()
         try:
             for check in *contracts, _solving_faults:
                 found += check(plugin, system, params)

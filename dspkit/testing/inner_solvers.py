@@ -45,7 +45,7 @@ def inner_solver_faults(
 
 def _matrices(system: System) -> Iterator[tuple[str, InnerMatrix]]:
     A, B, size = system.A, system.B, system.size
-    yield "A", InnerMatrix("A", A / SCALE)
+    yield "A", InnerMatrix("A", A * (1 / SCALE))
     yield "A, factored again with new values", InnerMatrix("A", A * SCALE)
     if system.m:
         yield "A + weight · BᵀB", InnerMatrix("M", A, B, SCALE)

@@ -64,9 +64,7 @@ class PetscInnerSolvers(InnerSolvers):
     def accepts(self, kind: str) -> bool:
         return kind == "definite" or self.choice in ("auto", "direct", "mumps")
 
-    def __call__(
-        self, name: str, base: Distributed, gram: Distributed | None = None, **hints: Any
-    ) -> Solve:
+    def __call__(self, name: str, base: Any, gram: Any = None, **hints: Any) -> Solve:
         weight, system = hints.get("weight", 1.0), self.system
         if not base.shape[0]:
             return np.copy
@@ -101,7 +99,7 @@ class PetscInnerSolvers(InnerSolvers):
         M.axpy(weight, gram.T.mat.matMult(gram.mat), PETSc.Mat.Structure.DIFFERENT)
         return Distributed(M)
 
-    def _multigrid(self, name: str, M: Distributed, nodes: Any, candidates: Vector | None) -> Solve:
+    def _multigrid(self, name: str, M: Any, nodes: Any, candidates: Vector | None) -> Solve:
         """Only GAMG can be told the smooth fields of a vector problem."""
         if nodes is None or candidates is None:
             return self._solver(name, M, "gamg" if self.choice == "gamg" else "hypre")

@@ -13,7 +13,7 @@ import scipy.sparse as sp
 from petsc4py import PETSc
 
 from dspkit import DspkitError, InputError, System
-from dspkit.toolkit import Layout, NodalBasis, Share, Vector, as_vectors, is_elliptic
+from dspkit.toolkit import Layout, Matrix, NodalBasis, Share, Vector, as_vectors, is_elliptic
 
 from .matrix import Distributed, Entrywise
 
@@ -42,6 +42,11 @@ class DistributedSystem(System):
     """
 
     distributed = True
+    # These are `Distributed`, which stands in for SciPy's arrays without being one.
+    A: Any
+    B: Any
+    C: Any
+    D: Any
 
     def __init__(self, A: Any, B: Any, C: Any, D: Any, upper: Sequence[Any] = ()) -> None:
         self.A, self.B, self.C, self.D = (Distributed(M) for M in (A, B, C, D))
@@ -87,12 +92,12 @@ class DistributedSystem(System):
         return self.K.mat
 
     @cached_property
-    def K(self) -> Distributed:
+    def K(self) -> Any:
         sizes = np.array(self.comm.allgather(self.local_blocks))
         ends = np.cumsum(sizes, axis=0)
         shifts = np.cumsum(sizes).reshape(sizes.shape) - ends
 
-        def renumbered(M: Distributed, field: int) -> Any:
+        def renumbered(M: Distributed, field: int) -> Matrix:
             rows = M.rows()
             columns = (
                 rows.indices + shifts[np.searchsorted(ends[:, field], rows.indices, "right"), field]
@@ -103,7 +108,7 @@ class DistributedSystem(System):
             renumbered(self.A, 0) + renumbered(self._upper[0], 1) + renumbered(self._upper[1], 2)
         )
         third = renumbered(self.C, 0) - renumbered(self.D, 2)
-        rows = sp.vstack([first, renumbered(self.B, 0), third], format="csr")
+        rows = sp.csr_array(sp.vstack([first, renumbered(self.B, 0), third]))
         return Distributed.from_rows(rows, rows.shape[0], self.comm)
 
     @cached_property
@@ -127,11 +132,11 @@ class DistributedSystem(System):
     def sum(self, v: Vector) -> float:
         return float(sum(self.comm.allgather(float(v.sum()))))
 
-    def positive_diagonal(self, M: Distributed) -> Vector:
+    def positive_diagonal(self, M: Any) -> Vector:
         diagonal = np.abs(M.mat.getDiagonal().array)
         return np.where(diagonal > 0, diagonal, self.sum(diagonal) / max(M.shape[0], 1) or 1.0)
 
-    def row_squares(self, F: Distributed, weights: Vector | None = None) -> Vector:
+    def row_squares(self, F: Any, weights: Vector | None = None) -> Vector:
         if weights is None:
             return super().row_squares(F.rows())
         return Entrywise(F, np.square) @ weights
@@ -190,15 +195,15 @@ class DistributedSystem(System):
             found = whole.diagnose(rhs)
         return self.comm.bcast(found)
 
-    def identity(self, like: Distributed) -> Distributed:
+    def identity(self, like: Any) -> Any:
         rows, start = like.local_shape[0], like.mat.getOwnershipRange()[0]
-        own = sp.eye(rows, like.shape[0], start, format="csr")
+        own = sp.csr_array(sp.eye(rows, like.shape[0], start))
         return Distributed.from_rows(own, rows, self.comm)
 
-    def product(self, *factors: Distributed) -> Distributed:
+    def product(self, *factors: Any) -> Any:
         return Distributed(reduce(lambda X, Y: X.matMult(Y), (M.mat for M in factors)))
 
-    def operator(self, M: Distributed) -> Any:
+    def operator(self, M: Any) -> Any:
         return M
 
     @cached_property
@@ -212,10 +217,11 @@ class DistributedSystem(System):
         free = B.mat.getOwnershipRangeColumn()[0] + np.flatnonzero(uses == 0)
         components = max(self.comm.allgather(int(np.diff(rows.indptr).max(initial=1))))
         own = NodalBasis.of_rows(rows, free, components)
-        tangent, normal = (
-            Distributed.from_rows(M, len(uses), self.comm) for M in (own.tangent, own.normal)
-        )
-        return replace(own, tangent=tangent, normal=normal)
+        bases: dict[str, Any] = {
+            name: Distributed.from_rows(getattr(own, name), len(uses), self.comm)
+            for name in ("tangent", "normal")
+        }
+        return replace(own, **bases)
 
     @property
     def _six_blocks(self) -> list[Distributed]:

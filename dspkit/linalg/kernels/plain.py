@@ -70,7 +70,7 @@ def diagonal(M: Matrix) -> Vector:
 
 def row_squares(M: Matrix, weights: Vector | None) -> Vector:
     """Return the diagonal of M diag(weights) Mᵀ."""
-    return _with_data(M, M.data**2) @ (np.ones(M.shape[1]) if weights is None else weights)
+    return product(_with_data(M, M.data**2), np.ones(M.shape[1]) if weights is None else weights)
 
 
 def matrix_product(X: Matrix, Y: Matrix) -> Matrix:

@@ -37,18 +37,19 @@ class BPT(Preconditioner):
         self.alpha, self.beta = alpha, beta
         self.solve_M = self.inner("M", self.A, gram=self.B, weight=alpha + 1 / beta)
         self.solve_D = self.inner("D", self.D)
-        self.B, self.C = self.system.operator(self.B), self.system.operator(self.C)
+        self.operators = self.system.operator(self.B), self.system.operator(self.C)
 
     def apply(self, r: Vector) -> Vector:
         """Solve Q z = r (Algorithm 1)."""
+        B, C = self.operators
         r1, r2, r3 = self.system.split(r)
-        z1 = self.solve_M(self.B.T.added_to(r1, r2 / self.beta))  # M = A + (α + 1/β) BᵀB
-        z2 = (self.B @ z1 - r2) / self.beta
-        z3 = self.solve_D(self.C @ z1 - r3)
+        z1 = self.solve_M(B.T.added_to(r1, r2 / self.beta))  # M = A + (α + 1/β) BᵀB
+        z2 = (B @ z1 - r2) / self.beta
+        z3 = self.solve_D(C @ z1 - r3)
         return np.concatenate([z1, z2, z3])
 
     def matrix(self) -> Matrix:
-        A, B, C, D = self.system.A, self.system.B, self.system.C, self.system.D
+        A, B, C, D = self.A, self.B, self.C, self.D
         shift = self.beta * self.system.identity(B)
         return stack([[A + self.alpha * (B.T @ B), B.T, None], [B, -shift, None], [C, None, -D]])
 

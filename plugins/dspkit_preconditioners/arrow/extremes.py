@@ -53,7 +53,7 @@ def smallest_eigenvalue(solve: Solve, size: int) -> float:
 
 
 def largest_singular_value(B: Matrix) -> float:
-    return largest_eigenvalue(lambda y: B @ (B.T @ y), B.shape[0]) ** 0.5
+    return largest_eigenvalue(lambda y: np.asarray(B @ (B.T @ y)), B.shape[0]) ** 0.5
 
 
 def coupling(system: System, solve_D: Solve) -> Solve:

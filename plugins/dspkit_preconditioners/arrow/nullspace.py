@@ -35,7 +35,7 @@ class Nullspace(Preconditioner):
         system, basis = self.system, self.system.nodal_basis
         assert basis is not None
         self.lengths = basis.lengths
-        self.A, self.C = system.operator(self.A), system.operator(self.C)
+        self.operators = system.operator(self.A), system.operator(self.C)
         self.N, self.Zt = system.operator(basis.normal), system.operator(basis.tangent)
 
         def tangential() -> Solve:
@@ -47,7 +47,7 @@ class Nullspace(Preconditioner):
         )
 
     def apply(self, r: Vector) -> Vector:
-        A, C, N, Zt = self.A, self.C, self.N, self.Zt
+        (A, C), N, Zt = self.operators, self.N, self.Zt
         r1, r2, r3 = self.system.split(r)
         x = N.T @ (r2 / self.lengths)
         x = Zt.T.added_to(x, self.solve_H(Zt @ A.residual(r1, x)))  # x += Z(ZᵀAZ)⁻¹Zᵀ(r₁ − Ax)
@@ -56,5 +56,5 @@ class Nullspace(Preconditioner):
         return np.concatenate([x, y, z])
 
     def matrix(self) -> Matrix:
-        A, B, C, D, N = self.system.A, self.B, self.system.C, self.D, self.N.matrix
+        A, B, C, D, N = self.A, self.B, self.C, self.D, self.N.matrix
         return stack([[A, B.T, N.T @ (N @ C.T)], [B, None, None], [C, None, -D]])

@@ -40,6 +40,6 @@ class SchurT(Preconditioner):
         z1 = self.solve_A(r1 - self.B.T @ z2 - self.C.T @ z3)
         return np.concatenate([z1, z2, z3])
 
-    def matrix(self, corner: Matrix = None) -> Matrix:
+    def matrix(self, corner: Vector | None = None) -> Matrix:
         SB, SC = dense_schur(self.with_B, self.form), dense_schur(self.with_C, self.form)
         return stack([[self.A, self.B.T, self.C.T], [None, -SB, corner], [None, None, -SC]])

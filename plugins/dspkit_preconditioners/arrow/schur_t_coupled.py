@@ -27,5 +27,5 @@ class SchurTCoupled(SchurT):
         z1 = self.solve_A(r1 - self.B.T @ z2 - self.C.T @ z3)
         return np.concatenate([z1, z2, z3])
 
-    def matrix(self, corner: Matrix = None) -> Matrix:
+    def matrix(self, corner: Vector | None = None) -> Matrix:
         return super().matrix(-self.B @ np.linalg.solve(self.A.toarray(), self.C.T.toarray()))

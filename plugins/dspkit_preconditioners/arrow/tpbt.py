@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from dspkit import Estimator, System
-from dspkit.toolkit import Matrix
+from dspkit.toolkit import Sparse
 
 from .common import schur_trace
 from .upper_triangular import UpperTriangular
@@ -21,7 +21,7 @@ class TPBT(UpperTriangular):
     name = "tpbt"
     read_only = True
 
-    def gram(self) -> Matrix:
+    def gram(self) -> Sparse:
         return self.system.C.T
 
 

@@ -12,7 +12,7 @@ from abc import abstractmethod
 import numpy as np
 
 from dspkit import Parameter, Preconditioner
-from dspkit.toolkit import Matrix, Vector, non_negative, stack
+from dspkit.toolkit import Matrix, Sparse, Vector, non_negative, stack
 
 
 class UpperTriangular(Preconditioner):
@@ -24,24 +24,25 @@ class UpperTriangular(Preconditioner):
     distributed = True
 
     @abstractmethod
-    def gram(self) -> Matrix:
+    def gram(self) -> Sparse:
         """Return the F of S = D + βFᵀF."""
 
     def setup(self, alpha: float, beta: float) -> None:
         self.alpha, self.beta = alpha, beta
         self.solve_M = self.inner("M", self.A, gram=self.B, weight=1 / alpha)
         self.solve_S = self.inner("S", self.D, gram=self.gram(), weight=beta)
-        self.B, self.C = self.system.operator(self.B), self.system.operator(self.C)
+        self.operators = self.system.operator(self.B), self.system.operator(self.C)
 
     def apply(self, r: Vector) -> Vector:
+        B, C = self.operators
         r1, r2, r3 = self.system.split(r)
         z3 = -self.solve_S(r3)
-        f = self.C.T.residual(r1, z3)  # r₁ − Cᵀz₃
-        z1 = self.solve_M(self.B.T.added_to(f, r2 / self.alpha))  # M = A + BᵀB/α
-        z2 = (self.B @ z1 - r2) / self.alpha
+        f = C.T.residual(r1, z3)  # r₁ − Cᵀz₃
+        z1 = self.solve_M(B.T.added_to(f, r2 / self.alpha))  # M = A + BᵀB/α
+        z2 = (B @ z1 - r2) / self.alpha
         return np.concatenate([z1, z2, z3])
 
     def matrix(self) -> Matrix:
-        A, B, C, D, F = self.system.A, self.system.B, self.system.C, self.system.D, self.gram()
+        A, B, C, D, F = self.A, self.B, self.C, self.D, self.gram()
         shift, S = self.alpha * self.system.identity(B), D + self.beta * (F.T @ F)
         return stack([[A, B.T, C.T], [B, -shift, None], [None, None, -S]])
