@@ -1,11 +1,16 @@
+import importlib
 import re
 import shutil
 
 import pytest
 
+import dspkit
+from dspkit import toolkit
 from dspkit.framework import hookspecs
 from dspkit.framework.registry import KINDS, registry
+from dspkit.testing import check_plugin
 from helpers import ROOT
+from released import surface
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -15,10 +20,13 @@ def blocks(page, language):
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_the_code_and_commands_of_a_page_run(page, cli, fresh_registry):
+def test_the_code_and_commands_of_a_page_run(page, cli, install):
     shutil.copytree(ROOT / "docs", "docs")
-    if page.name != "petsc.md":
-        exec("\n".join(blocks(page, "python")), {"__name__": "page"})
+    code = "\n".join(blocks(page, "python"))
+    if page.name == "hooks.md":
+        install(code)
+    elif page.name != "petsc.md":
+        exec(code, {"__name__": "page"})
     for line in "".join(blocks(page, "sh")).splitlines():
         if line.startswith("dspkit ") and "reproduce" not in line:  # that has its own, smaller test
             assert cli(line.removeprefix("dspkit ")).status == 0, line
@@ -30,13 +38,37 @@ def test_links_lead_somewhere(page):
     assert [link for link in links if not (page.parent / link).exists()] == []
 
 
-def test_every_hook_and_method_is_documented():
-    hooks = [name for name in vars(hookspecs) if name.startswith("dspkit_")]
-    assert len(hooks) == len(KINDS)
-    reference, methods = (
-        (ROOT / "docs" / n).read_text("utf-8") for n in ("plugins.md", "methods.md")
-    )
-    assert [hook for hook in hooks if f"`{hook}`" not in reference] == []
+def test_every_hook_has_an_example_that_keeps_its_contract(install):
+    install("\n".join(blocks(ROOT / "docs/hooks.md", "python")))
+    assert len([name for name in vars(hookspecs) if name.startswith("dspkit_")]) == len(KINDS)
+    for kind in KINDS:
+        examples = [e.item for e in registry().entries(kind) if e.package == "stranger"]
+        assert examples, kind
+        assert kind == "command" or all(map(check_plugin, examples))
+
+
+def quoted(text):
+    return set(re.findall(r"`(\w+)", text))
+
+
+@pytest.mark.parametrize("module", [*surface.MODULES, *surface.PETSC_MODULES])
+def test_every_public_name_is_in_the_reference_under_its_module(module):
+    sections = (ROOT / "docs/reference.md").read_text("utf-8").split("\n## ")
+    own = [text for text in sections if text.partition("\n")[0].endswith(f"`{module}`")]
+    assert set(importlib.import_module(module).__all__) - quoted("".join(own)) == set()
+
+
+@pytest.mark.parametrize(
+    ("kind", "page"),
+    [(dspkit.System, "reference"), (toolkit.Cycle, "hooks"), (toolkit.InnerMatrix, "hooks")],
+)
+def test_every_member_that_a_plugin_meets_is_documented(kind, page):
+    members = {name for name in surface.members(kind) if name[0] != "_"}
+    assert members - quoted((ROOT / f"docs/{page}.md").read_text("utf-8")) == set()
+
+
+def test_every_method_is_documented():
+    methods = (ROOT / "docs/methods.md").read_text("utf-8")
     kinds = "preconditioner", "estimator", "Krylov method", "inner solver"
     ours = [
         e.name for kind in kinds for e in registry().entries(kind) if e.package != "dspkit_shift"
