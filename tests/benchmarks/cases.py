@@ -1,5 +1,6 @@
 """The comparisons. Each prints its own table."""
 
+import functools
 import json
 import os
 import subprocess
@@ -16,6 +17,7 @@ from scipy.sparse.linalg import splu
 import dspkit
 
 ACCURACY = 1e-8
+ROUNDS = 5
 CORES = min(len(os.sched_getaffinity(0)), 4)
 SQUARE = "lc:dim=2,cells=256,at=equilibrium,rhs=random"
 CUBE = "lc:dim=3,cells=40,at=equilibrium,rhs=random"
@@ -89,6 +91,35 @@ def square(harness):
 def cube(harness):
     peers = [PARDISO, mumps(CORES), fieldsplit(False), fieldsplit(True), SPSOLVE]
     harness.table("3-D", CUBE, [Entry("dspkit", "dspkit", [OUR_TOLERANCES]), *peers], ACCURACY)
+
+
+def release(harness):
+    """Our own entries of `line`, `cube` and `startup`, in turns with an installed release."""
+    print("\nThis version over the release: medians of the rounds")
+    if harness.release_python is None:
+        print("missing: --release-python")
+        return
+    pythons = sys.executable, harness.release_python
+    for title, source, setting, accuracy in (
+        ("1-D, the paper's stop", "lc:size=2621435", {"prec": "bpt", "stop": "residual"}, None),
+        ("1-D, default stop", "lc:size=2621435,rhs=random", {}, None),
+        ("3-D", CUBE, OUR_TOLERANCES, ACCURACY),
+    ):
+        entries = [Entry("", "dspkit", [setting], python=python) for python in pythons]
+        rounds = [[harness.measure(e, source, accuracy) for e in entries] for _ in range(ROUNDS)]
+        now, then = np.median([[run["seconds"] for run in runs] for runs in rounds], axis=0)
+        figures = (
+            f"{r['steps']} steps, ERR {r['error']:.1e}, {r['bytes'] / 1e6:.0f} MB"
+            for r in rounds[0]
+        )
+        print(f"{title}: {now:.3f} s over {then:.3f} s, {now / then:.2f}×;", " over ".join(figures))
+    small = harness.folder / "small.mtx"
+    whole_process("-m", "dspkit", "generate", "lc:size=635", "--out", small)
+    # -I keeps the current folder's dspkit out of the release's path.
+    commands = [[python, "-I", "-m", "dspkit", "solve", small] for python in pythons]
+    quietly = functools.partial(subprocess.run, check=True, capture_output=True)
+    now, then = np.median([[seconds_of(quietly, c) for c in commands] for _ in range(31)], axis=0)
+    print(f"Start-up: {now:.3f} s over {then:.3f} s, {now / then:.2f}×")
 
 
 def ranks(harness):
@@ -220,5 +251,5 @@ def whole_process(*arguments):
 
 CASES = {
     f.__name__: f
-    for f in (line, square, cube, ranks, command, scaling, large, startup, reading, public)
+    for f in (line, square, cube, release, ranks, command, scaling, large, startup, reading, public)
 }

@@ -23,6 +23,7 @@ class Entry:
     name: str
     settings: list = field(default_factory=lambda: [{}])
     ranks: int = 1
+    python: Path | str = sys.executable
 
 
 @dataclass
@@ -30,6 +31,7 @@ class Harness:
     folder: Path
     petsc_python: Path
     timeout: float
+    release_python: Path | None = None
     results: dict = field(default_factory=dict)
 
     def saved(self, source):
@@ -82,7 +84,7 @@ class Harness:
         return run
 
     def _launch(self, entry, source, setting):
-        launcher, environment = [sys.executable], dict(os.environ)
+        launcher, environment = [entry.python], dict(os.environ)
         if "petsc" in entry.name:
             if not self.petsc_python.exists():
                 return {"failure": "missing: PETSc's environment"}

@@ -15,12 +15,13 @@ from dspkit.toolkit import new_figure, save_figure
 @click.argument("names", nargs=-1, type=click.Choice(list(CASES)))
 @click.option("--keep", type=click.Path(path_type=Path), help="Keep the systems in this folder.")
 @click.option("--petsc-python", type=click.Path(path_type=Path), default=".venv-petsc/bin/python")
+@click.option("--release-python", type=click.Path(path_type=Path), help="For the release case.")
 @click.option("--timeout", default=300.0, help="Seconds before a solver is given up.")
 @click.option("--out", type=click.Path(path_type=Path), help="Write the figures as JSON.")
 @click.option("--plot", type=click.Path(), help="Save the plot of the scaling case.")
-def main(names, keep, petsc_python, timeout, out, plot):
+def main(names, keep, petsc_python, release_python, timeout, out, plot):
     with tempfile.TemporaryDirectory() as scratch:
-        harness = Harness(keep or Path(scratch), petsc_python, timeout)
+        harness = Harness(keep or Path(scratch), petsc_python, timeout, release_python)
         harness.folder.mkdir(parents=True, exist_ok=True)
         for name in names or CASES:
             CASES[name](harness)
