@@ -84,7 +84,7 @@ class Richardson(dspkit.KrylovMethod):
             z = self.parameter_values["omega"] * cycle.P(r)
             e += z
             r -= cycle.K(z)
-            if self.heeds(cycle.step(self.norm(r, cycle), lambda: e)):
+            if self.heeds(cycle.step(self.norm(r, cycle), e.view)):
                 break
         self.afterwards(e, cycle)
 

@@ -1,4 +1,4 @@
-"""What a plugin implements. `docs/plugins.md` shows each in use."""
+"""What a plugin implements. `docs/hooks.md` shows each in use."""
 
 from __future__ import annotations
 
@@ -171,7 +171,7 @@ class Estimator(Component, ABC):
     methods: ClassVar[Sequence[str]] = ()
 
     def __init__(self, method: type[Preconditioner], inner: Any, fixed: Collection[str]) -> None:
-        """`inner` is the choice of inner solver, and `fixed` names the parameters that the user set."""
+        """`inner` is the choice of inner solver. `fixed` names the parameters that the user set."""
         self.method, self.inner, self.fixed = method, inner, fixed
 
     @abstractmethod

@@ -18,7 +18,7 @@ def nodal_cycle(
     basis: NodalBasis | None,
     multigrid: Callable[[Matrix, Indices, Vector], Solve],
 ) -> Solve | None:
-    """Return `penalised_cycle` around `multigrid(ZᵀAZ, nodes, candidates)`, or None if B has no Z."""
+    """Return `penalised_cycle` on `multigrid(ZᵀAZ, nodes, candidates)`, or None if B has no Z."""
     if basis is None or not basis.tangent.shape[0]:
         return None
     H = system.product(basis.tangent, A, basis.tangent.T)

@@ -59,8 +59,9 @@ class InnerSolvers:
         if matrix.size == 0:
             return np.copy
         if not self.accepts(matrix.kind):
+            choice = getattr(self.choice, "name", self.choice)
             raise NotApplicable(
-                f"The inner solver '{getattr(self.choice, 'name', self.choice)}' needs a positive definite block, and "
+                f"The inner solver '{choice}' needs a positive definite block, and "
                 f"{matrix.name} is not one. Leave --inner out."
             )
         if (augmented := matrix.augmented()) is not None:

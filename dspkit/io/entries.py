@@ -73,7 +73,7 @@ class Entries:
             raise self.text.error(self.line_at(k, k), "a skew-symmetric matrix has no diagonal.")
         if (self.i > self.j).any() and (self.i < self.j).any():
             lower, upper = sp.tril(M, -1, "csr"), sign * sp.triu(M, 1).T.tocsr()
-            if lower.astype(bool).multiply(upper.astype(bool)).count_nonzero():
+            if sp.csr_array(lower.astype(bool).multiply(upper.astype(bool))).count_nonzero():
                 self._require_agreement(M, lower, upper)
                 self.text.note(banner_line, "both triangles are stored, so neither is mirrored.")
                 return M

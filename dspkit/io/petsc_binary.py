@@ -26,7 +26,7 @@ def is_petsc(data: Bytes) -> bool:
 
 
 def read_petsc(name: str, data: Bytes, rank: int = 0, ranks: int = 1) -> Contents:
-    """The first matrix is K. The vectors are its right-hand sides. Only one rank's rows are read."""
+    """The first matrix is K, and the vectors its right-hand sides. One rank's rows are read."""
 
     def own(size: int) -> slice:
         return slice(size * rank // ranks, size * (rank + 1) // ranks)

@@ -74,7 +74,7 @@ def parameter_owners(method: Any, estimator: Any, krylov: Any, inner: Any) -> li
 
 
 def parameter_keys(owners: Sequence[Owner]) -> dict[str, tuple[int, str]]:
-    """Map OWNER.KEY and KEY to the owner's place and the name. The first owner gets a shared KEY."""
+    """Map OWNER.KEY and KEY to the owner's place and the name. A shared KEY is the first's."""
     keys: dict[str, tuple[int, str]] = {}
     for place, (owner, declared) in enumerate(owners):
         for parameter in declared:
@@ -101,7 +101,7 @@ def _inner_class(inner: Any) -> Any:
 
 
 def configured(kind: Any, given: Mapping[str, Any], **members: Any) -> Any:
-    """A subclass carries the values to every place that makes one, such as an estimator's trials."""
+    """A subclass carries the values to all that make one, such as an estimator's trials."""
     members["parameter_values"] = lend(resolve(kind.parameters, given, kind.name), kind)
     return type(kind)(kind.__name__, (kind,), {"read_only": kind.read_only, **members})
 

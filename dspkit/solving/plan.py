@@ -15,7 +15,7 @@ from .preparation import Prepared, prepare
 
 
 class Plan:
-    """A named method is a plan of one. `seconds` adds up every set-up, and `notes` tells of each."""
+    """A named method is a plan of one. `seconds` and `notes` cover every set-up so far."""
 
     prepared: Prepared
     choice: Choice

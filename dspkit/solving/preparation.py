@@ -108,9 +108,10 @@ def _mismatch(
     inner: BlockSolves,
 ) -> str | None:
     if not krylov.flexible and not inner.linear:
+        choice = getattr(inner.choice, "name", inner.choice)
         return (
             f"{krylov.name} needs the same preconditioner at every step, and with the inner "
-            f"solver '{getattr(inner.choice, 'name', inner.choice)}' {method.name} varies. Use --krylov fgmres."
+            f"solver '{choice}' {method.name} varies. Use --krylov fgmres."
         )
     if not krylov.symmetric:
         return None

@@ -77,7 +77,6 @@ class FGMRES(KrylovMethod):
 class GMRES(FGMRES):
     name = ksp_type = "gmres"
     read_only = True
-    read_only = True
     flexible = False
 
 

@@ -17,7 +17,7 @@ def require_vtk(path: str) -> None:
 
 
 def write_vtk(path: str, vertices: Vector, simplices: Indices, fields: dict[str, Vector]) -> None:
-    """`simplices` has a row of vertex numbers for each element, and `fields` a row for each vertex."""
+    """`simplices` lists each element's vertices, and `fields` has a row for each vertex."""
     require_vtk(path)
     import meshio
 
