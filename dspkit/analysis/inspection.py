@@ -48,7 +48,7 @@ class Inspection:
 
 def inspect(system: System) -> Inspection:
     """Describe the blocks, and say for each registered method whether it applies."""
-    system = system if isinstance(system, System) else System.from_matrix(system)
+    system = (system if isinstance(system, System) else System.from_matrix(system)).fixed()
     blocks = {name: M for name in "ABCD" if (M := getattr(system, name)).shape[0]}
     square = {name: blocks[name] for name in "AD" if name in blocks}
     widths = {

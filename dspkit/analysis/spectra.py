@@ -53,7 +53,7 @@ def spectrum(
     dense_limit = checked("dense_limit", dense_limit, whole(0))
     # Eigenvalues need a linear operator, and asking for gmres refuses any other.
     solver = Solver(system, prec, params=params, estimator=estimator, inner=inner, krylov="gmres")
-    system, P = solver.system, solver.preconditioner
+    system, P = solver.system.fixed(), solver.preconditioner
     theory = theory and type(P).theory is not Preconditioner.theory
     dense = system.size <= dense_limit
     M, basis = (_dense(system, P.apply), None) if dense else _projected(system, P.apply)

@@ -37,7 +37,7 @@ class Multigrid(InnerSolver):
     def _around_nodes(self, matrix: InnerMatrix) -> Solve | None:
         if matrix.gram is None:
             return None
-        pair = System(matrix.base, matrix.gram)
+        pair = System(matrix.base, matrix.gram).fixed()
         return nodal_cycle(pair, pair.A, matrix.weight, pair.nodal_basis, self._build)
 
     def _build(self, M: Matrix, nodes: Indices | None, candidates: Vector | None) -> Solve:

@@ -27,7 +27,7 @@ Callback = Callable[[int, float], object]
 
 # Even a two-step solve visits each entry of K about this often.
 VISITS = 25
-SET_UP = "_methods", "_krylov", "_inner", "_plan", "_krylovs_system"
+SET_UP = "_methods", "_krylov", "_inner", "_plan", "_fixed", "_krylovs_system"
 
 
 class Solver:
@@ -88,9 +88,11 @@ class Solver:
             self._find_methods()
         self._plan: Plan | None = None
         self.system = system if isinstance(system, System) else System.from_matrix(system)
-        self.system.expect_visits(VISITS)
-        self._krylovs_system = lend(self.system, self._krylov)
-        self._plan = Plan(self.system, self._methods, type(self._krylov), self._inner)
+        self._fixed = self.system.fixed()
+        self._seen = self._fingerprint()
+        self._fixed.expect_visits(VISITS)
+        self._krylovs_system = lend(self._fixed, self._krylov)
+        self._plan = Plan(self._fixed, self._methods, type(self._krylov), self._inner)
 
     def solve(
         self,
@@ -108,6 +110,9 @@ class Solver:
         `Result.error`. Unless `check` is false, a failure raises NotConverged.
         """
         self._ready()
+        if self._fingerprint() != self._seen:
+            self.update(self.system)
+            self._ready().notes.append("The matrix had changed in place, so it was set up again.")
         d = self.system.vectors(rhs, "The right-hand side")
         guess, known = self._like(d, x0, "The first guess"), self._like(d, solution, "The solution")
         rule = self._rule if rtol is None else check_limits(self._rule.stop, rtol)[0]
@@ -125,6 +130,9 @@ class Solver:
         self._methods = choose_methods(*self._choices)
         self._krylov = self.make_krylov(self._methods.krylov)
         self._inner = self.make_inner(self._methods.inner)
+
+    def _fingerprint(self) -> Any:
+        return self.system.fingerprint()
 
     def _ready(self) -> Plan:
         if "_plan" not in vars(self):  # it has been through a pickle
@@ -151,7 +159,7 @@ class Solver:
     ) -> Result:
         plan = self._ready()
         started, setup_before = time.perf_counter(), plan.seconds
-        system, layout = self.system, self.system.layout
+        system, layout = self._fixed, self._fixed.layout
         d, guess = layout.rhs_in(rhs), None if x0 is None else layout.unknowns_in(x0)
         restart = self._restart or self.default_restart()
         history: list[float] = []
@@ -215,6 +223,13 @@ class Solver:
         )
 
 
+class _UsedAtOnce(Solver):
+    """Nothing can change between its set-up and its solve, so it does not look."""
+
+    def _fingerprint(self) -> None:
+        return None
+
+
 def solve(
     system: System,
     rhs: Any,
@@ -234,7 +249,7 @@ def solve(
     restart: int | None = None,
 ) -> Result:
     """Solve K x = rhs once. `Solver` and its `solve` explain the options."""
-    solver = Solver(
+    solver = _UsedAtOnce(
         system,
         prec,
         params=params,

@@ -5,8 +5,7 @@ from __future__ import annotations
 import copy
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import scipy.sparse as sp
@@ -25,6 +24,7 @@ from ..linalg.arrays import (
 )
 from ..linalg.blocks import row_range, stack
 from ..linalg.diagonals import positive_diagonal, row_squares
+from ..linalg.fingerprints import fingerprint
 from ..linalg.kernels.threads import set_up_together
 from ..linalg.operators import Operator, multiply
 from ..linalg.structure import SYMMETRY_TOLERANCE, asymmetry
@@ -34,37 +34,36 @@ from .layout import Layout
 from .nodal import NodalBasis, mesh_structure, nodal_basis
 from .products import BlockRows, Transposes
 
-DERIVED = "K", "nodal_basis", "_operators", "_transposes", "_rows"
+# What a copy or a pickle leaves out. The last four are in pickles of the first release.
+DERIVED = "_derived", "_fixed", "K", "nodal_basis", "_operators", "_transposes"
+
+UNSEEN = (), ()  # unlike any fingerprint
+
+Derived = TypeVar("Derived")
 
 
 class System:
     """K = [[A, Bᵀ, Cᵀ], [B, 0, 0], [C, 0, −D]], with blocks of n, m and p unknowns.
 
     Blocks may be sparse or dense. A missing B or C has no rows, and a missing D is zero.
-    They are never changed, and they are not copied where they are already float64 CSR.
+    They are never changed, and they are not copied where they are already float64 CSR. If the
+    caller changes such a block in place, the system changes with it.
 
     `system @ u` and `to_matrix()` are in the caller's order and signs. Everything else is in
     block order, which differs only for a system made by `from_matrix`.
     """
 
     distributed = False
+    _whole: Matrix | None = None  # K in block order, if the blocks were cut from it
+    _seen: Any = None  # the fingerprint of the values that `_derived` stems from
+    _fixed = False  # a solver's own twin, whose values it watches itself
 
     def __init__(self, A: Any, B: Any = None, C: Any = None, D: Any = None) -> None:
         self.A, self.B, self.C, self.D = _checked_blocks(A, B, C, D)
         n, m, p = (M.shape[0] for M in (self.A, self.B, self.C))
-        if n == 0:
-            raise InputError("A is empty.")
-        for name, needed in ("A", (n, n)), ("B", (m, n)), ("C", (p, n)), ("D", (p, p)):
-            rows, columns = getattr(self, name).shape
-            if (rows, columns) != needed:
-                raise InputError(
-                    f"{name} is {rows} × {columns}, but must be {needed[0]} × {needed[1]}: "
-                    "A is n × n, B is m × n, C is p × n and D is p × p."
-                )
         self.n, self.m, self.p = self.blocks = n, m, p
         self.size = n + m + p
         self.layout = Layout(self.blocks)
-        self._whole: Matrix | None = None
 
     @classmethod
     def from_matrix(cls, K: Any, blocks: Sequence[int] | str | None = None) -> System:
@@ -77,11 +76,10 @@ class System:
             K.eliminate_zeros()
         layout = find_layout(K, blocks)
         K = narrow(layout.matrix_in(K))
-        n, m, _ = layout.blocks
-        rows = [row_range(K, *ends) for ends in ((0, n), (n, n + m), (n + m, K.shape[0]))]
-        system = cls(rows[0][:, :n], rows[1][:, :n], rows[2][:, :n], -rows[2][:, n + m :])
+        system = cls(*_blocks_of(K, layout))
         # Products use K itself: its upper blocks may differ from Bᵀ and Cᵀ by rounding.
         system.layout, system._whole = layout, K
+        system._seen = system.fingerprint()
         return system
 
     def __repr__(self) -> str:
@@ -92,9 +90,11 @@ class System:
         return {name: value for name, value in vars(self).items() if name not in DERIVED}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        # The first release marked a system made from a whole matrix by `_given_rows`.
-        self._whole = state["K"] if state.pop("_given_rows", None) else None
+        from_matrix = state.pop("_given_rows", None)  # as the first release marked it
         vars(self).update({name: value for name, value in state.items() if name not in DERIVED})
+        if from_matrix:
+            self._whole = state["K"]
+            self._seen = self.fingerprint()
 
     def __matmul__(self, u: Any) -> Vector:
         u = as_vectors(u, self.size, "The vector")
@@ -106,13 +106,10 @@ class System:
         """Return K as one CSR array, as the caller gave it."""
         return self.layout.matrix_out(self.K).copy()
 
-    @cached_property
+    @property
     def K(self) -> Matrix:
         """The whole matrix in block order."""
-        if self._whole is not None:
-            return self._whole
-        A, B, C, D = self.A, self.B, self.C, self.D
-        return stack([[A, B.T, C.T], [B, None, None], [C, None, -D]])
+        return self._kept("K", lambda: self._stacked() if self._whole is None else self._whole)
 
     @property
     def nnz(self) -> int:
@@ -121,6 +118,15 @@ class System:
     def split(self, u: Vector) -> tuple[Vector, Vector, Vector]:
         """Return views of the three blocks of a vector."""
         return u[: self.n], u[self.n : self.n + self.m], u[self.n + self.m :]
+
+    def fingerprint(self) -> Any:
+        """Return a value that differs once a matrix has been changed in place."""
+        whole = () if self._whole is None else (self._whole,)
+        return fingerprint(self.A, self.B, self.C, self.D), fingerprint(*whole)
+
+    def fixed(self) -> System:
+        """Return a read-only view, which is faster as it does not look for such changes."""
+        return self._twin(read_only)
 
     # The rest forwards to functions. A method that reaches its matrices only through these, @ and
     # .T runs unchanged on a distributed system, which overrides them for one process's share.
@@ -185,35 +191,79 @@ class System:
 
     def operator(self, M: Sparse) -> Operator:
         """Wrap a matrix for fast repeated products with vectors."""
-        return Operator(M, transpose=self._transposes.of(M, self.B, self.C))
+        return Operator(
+            M, transpose=self._transposes.of(M, self.B, self.C) if self._fixed else None
+        )
 
-    @cached_property
+    @property
     def nodal_basis(self) -> NodalBasis | None:
         """Bases of B's null space and row space, if each row of B has its own few columns."""
-        return nodal_basis(self.A, self.B)
+        return self._kept("nodal_basis", lambda: nodal_basis(self.A, self.B))
+
+    @property
+    def _transposes(self) -> Transposes:
+        return self._kept("transposes", lambda: Transposes(self.B, self.C))
+
+    @property
+    def _rows(self) -> BlockRows:
+        def rows() -> BlockRows:
+            if self._whole is not None:
+                return BlockRows.of_matrix(self._whole, self.blocks)
+            return BlockRows.of_blocks(self.A, self.B, self.C, self.D, *self._transposes.both())
+
+        return self._kept("rows", rows)
+
+    def _stacked(self) -> Matrix:
+        A, B, C, D = self.A, self.B, self.C, self.D
+        return stack([[A, B.T, C.T], [B, None, None], [C, None, -D]])
+
+    def _kept(self, name: str, derive: Callable[[], Derived]) -> Derived:
+        """Derive something once, and again whenever the matrices have changed."""
+        if not self._fixed:
+            self._follow_changes()
+        if name not in self._derived:
+            self._derived[name] = derive()
+        return self._derived[name]
+
+    def _follow_changes(self) -> None:
+        now, seen = self.fingerprint(), self._seen
+        if now != seen and seen is not None:
+            blocks: Sequence[Matrix] = self.A, self.B, self.C, self.D
+            if self._whole is not None and now[0] == seen[0]:  # K changed, and its blocks follow
+                blocks = _blocks_of(as_csr(self._whole, "The matrix"), self.layout)
+            self.A, self.B, self.C, self.D = _checked_blocks(*blocks)
+            if self._whole is not None and now[0] != seen[0]:
+                self._whole = self._stacked()
+            now = self.fingerprint()
+        if now != seen or "_derived" not in vars(self):
+            self._seen, self._derived = now, dict[str, Any]()
 
     def _twin(self, protect: Callable[[Any], Any]) -> System:
-        """Return this system with `protect(array)` in place of each of its arrays."""
+        """Return this system as it is now, with `protect(array)` in place of each of its arrays."""
+        if self._seen is None:  # it has only just been checked, and a first look costs time
+            self._seen = UNSEEN
+        elif not self._fixed:
+            self._follow_changes()
         twin, layout = copy.copy(self), self.layout
         twin.A, twin.B, twin.C, twin.D = map(protect, (self.A, self.B, self.C, self.D))
         twin._whole, order, signs = (
             array if array is None else protect(array)
             for array in (self._whole, layout.order, layout.signs)
         )
-        twin.layout = replace(layout, order=order, signs=signs)
-        if protect is read_only:  # a copy may be changed, and then needs transposes of its own
-            twin._transposes = self._transposes
+        twin.layout, twin._fixed, twin._derived = (
+            replace(layout, order=order, signs=signs),
+            True,
+            {},
+        )
+        if self._fixed and protect is read_only:  # a copy may be changed, so it needs its own
+            twin._derived["transposes"] = self._transposes
         return twin
 
-    @cached_property
-    def _transposes(self) -> Transposes:
-        return Transposes(self.B, self.C)
 
-    @cached_property
-    def _rows(self) -> BlockRows:
-        if self._whole is not None:
-            return BlockRows.of_matrix(self._whole, self.blocks)
-        return BlockRows.of_blocks(self.A, self.B, self.C, self.D, *self._transposes.both())
+def _blocks_of(K: Matrix, layout: Layout) -> list[Matrix]:
+    n, m, _ = layout.blocks
+    rows = [row_range(K, *ends) for ends in ((0, n), (n, n + m), (n + m, K.shape[0]))]
+    return [rows[0][:, :n], rows[1][:, :n], rows[2][:, :n], -rows[2][:, n + m :]]
 
 
 def _checked_blocks(A: Any, *others: Any) -> list[Matrix]:
@@ -222,4 +272,14 @@ def _checked_blocks(A: Any, *others: Any) -> list[Matrix]:
 
     A, (B, C, D) = set_up_together(getattr(A, "nnz", 0), lambda: as_csr(A, "A"), check_others)
     B, C = (sp.csr_array((0, A.shape[0])) if M is None else M for M in (B, C))
-    return [A, B, C, sp.csr_array((C.shape[0],) * 2) if D is None else D]
+    D = sp.csr_array((C.shape[0],) * 2) if D is None else D
+    n, m, p = (M.shape[0] for M in (A, B, C))
+    if n == 0:
+        raise InputError("A is empty.")
+    for name, M, needed in ("A", A, (n, n)), ("B", B, (m, n)), ("C", C, (p, n)), ("D", D, (p, p)):
+        if M.shape != needed:
+            raise InputError(
+                f"{name} is {M.shape[0]} × {M.shape[1]}, but must be {needed[0]} × {needed[1]}: "
+                "A is n × n, B is m × n, C is p × n and D is p × p."
+            )
+    return [A, B, C, D]

@@ -58,6 +58,7 @@ class DistributedSystem(System):
         if not all(self.comm.allgather(shapes == [(n, n), (m, n), (p, n), (p, p)])):
             raise InputError("On each rank A must be n × n, B m × n, C p × n and D p × p.")
         self._upper = [Distributed(M) for M in upper] or [self.B.T, self.C.T]
+        self._states = self.fingerprint()
 
     @classmethod
     def from_share(cls, share: Share, comm: Any) -> DistributedSystem:
@@ -85,11 +86,11 @@ class DistributedSystem(System):
         return twin
 
     def __matmul__(self, u: Any) -> Vector:
-        return self.multiply(self.vectors(u, "The vector"))
+        return self.fixed().multiply(self.vectors(u, "The vector"))
 
     def to_matrix(self) -> Any:
         """Return K as a PETSc matrix, with the rows of each rank in the order of its vectors."""
-        return self.K.mat
+        return self.fixed().K.mat
 
     @cached_property
     def K(self) -> Any:
@@ -114,6 +115,24 @@ class DistributedSystem(System):
     @cached_property
     def nnz(self) -> int:  # type: ignore[override]
         return int(sum(M.mat.getInfo()["nz_used"] for M in self._six_blocks))
+
+    def fingerprint(self) -> Any:
+        """PETSc counts the changes to each matrix."""
+        own = [M.mat.stateGet() for M in (self.A, self.B, self.C, self.D)]
+        return np.sum(self.comm.allgather(own), axis=0).tolist()
+
+    def fixed(self) -> DistributedSystem:
+        """PETSc has no read-only views, so this is the system itself, with nothing stale kept."""
+        if (states := self.fingerprint()) != self._states:
+            changed = zip(
+                states[1:3], self._states[1:3], (self.B, self.C), self._upper, strict=True
+            )
+            upper = [
+                (old if now == then else Distributed(M.mat).T).mat for now, then, M, old in changed
+            ]
+            fresh = DistributedSystem(self.A.mat, self.B.mat, self.C.mat, self.D.mat, upper)
+            self.__dict__ = {**vars(fresh), "layout": self.layout}
+        return self
 
     def split(self, u: Vector) -> tuple[Vector, Vector, Vector]:
         n, m, _ = self.local_blocks

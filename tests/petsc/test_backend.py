@@ -201,3 +201,27 @@ main()
     flags = "--prec scaling --param alpha=0.01 --param beta=1e-5 --estimator tune --json"
     run = mpiexec(2, sys.executable, "-c", code, *DSPKIT[3:], "lc:size=155", *flags.split())
     assert json.loads(run.stdout)["error"] < 1e-8, run.stderr
+
+
+@needs_petsc
+def test_a_block_that_is_changed_in_place_is_solved_as_it_now_is():
+    code = """
+import numpy as np, dspkit_petsc
+from dspkit_petsc.loading import load
+
+for name in "ABCD":
+    problem, _ = load("lc:size=155", None, None)
+    changed, _ = load("lc:size=155", None, None)
+    solver = dspkit_petsc.Solver(problem.system, "bpt")
+    for update in True, False:
+        for system in problem.system, changed.system:
+            getattr(system, name).mat.scale(2)
+        blocks = [getattr(changed.system, k).mat for k in "ABCD"]
+        d = dspkit_petsc.DistributedSystem(*blocks) @ problem.solution
+        if update:
+            solver.update(problem.system)
+        result = solver.solve(d, solution=problem.solution)
+        assert result.error < 1e-9 and ("in place" in str(result.notes)) != update, (name, result)
+"""
+    run = mpiexec(2, sys.executable, "-c", code)
+    assert run.returncode == 0, run.stderr

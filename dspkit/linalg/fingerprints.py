@@ -1,0 +1,26 @@
+"""Tell cheaply whether a matrix has been changed in place."""
+
+from __future__ import annotations
+
+import zlib
+
+import numpy as np
+
+from .arrays import Matrix, Vector
+
+# Odd, so that negating or doubling every entry cannot cancel in a row's sum.
+WIDTH = 4099
+
+
+def fingerprint(*matrices: Matrix) -> list[int]:
+    return [_checksum(part) for M in matrices for part in (M.data, M.indices, M.indptr)]
+
+
+def _checksum(values: Vector) -> int:
+    """Lay the bits out as a table and hash its row and column sums, at the speed of memory."""
+    words = np.ascontiguousarray(values).view(f"u{values.itemsize}")
+    whole = len(words) - len(words) % WIDTH
+    checksum, table = zlib.crc32(words[whole:].data), words[:whole].reshape(-1, WIDTH)
+    for axis in (0, 1) if whole else ():
+        checksum = zlib.crc32(table.sum(axis, dtype=words.dtype).data, checksum)
+    return checksum
