@@ -16,6 +16,7 @@ from .. import __version__
 from ..errors import DspkitError, DspkitWarning, InputError
 from ..framework.interfaces import Backend
 from ..framework.registry import registry
+from ..io.output import discard_unfinished
 from .interrupt import INTERRUPTED, prompt_interrupts
 from .terminal import Voice, print_json, say, voice
 
@@ -71,6 +72,7 @@ def run(arguments: Sequence[str]) -> int:
     except MemoryError:
         return _fail("Out of memory. Try a smaller --restart, or --inner multigrid on a mesh.", 1)
     except (KeyboardInterrupt, click.Abort):
+        discard_unfinished()  # the interrupt may have cut a draft's own removal short
         return _fail("Interrupted.", INTERRUPTED)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # Python flushes once more

@@ -44,10 +44,13 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
     check_output(path)
     target = Path(path).resolve()
     special = target.exists() and not target.is_file()  # a pipe or device is filled, not replaced
-    folder = None
+    # The folder is named before it is made, so that no interrupt can fall between the two.
+    folder = os.path.join(
+        tempfile.gettempdir() if special else target.parent, f".dspkit-{os.urandom(8).hex()}"
+    )
     try:
-        folder = tempfile.mkdtemp(prefix=".dspkit-", dir=None if special else target.parent)
         _unfinished.add(folder)
+        os.mkdir(folder, 0o700)
         draft = Path(folder, Path(path).name)
         yield draft
         if special:
@@ -59,9 +62,8 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
     except OSError as error:
         raise InputError(f"{path} could not be written: {error.strerror or error}.") from None
     finally:
-        if folder is not None:
-            shutil.rmtree(folder, ignore_errors=True)
-            _unfinished.discard(folder)
+        shutil.rmtree(folder, ignore_errors=True)
+        _unfinished.discard(folder)
 
 
 def write_text(path: str | os.PathLike[str], text: str) -> None:
