@@ -138,7 +138,7 @@ def test_spellings_with_one_meaning(read, content, expected):
         (SYMMETRIC + "2 2 2\n2 1 5\n1 2 6", "line 4: both triangles are stored, but"),
         ("1 1 4\n2 1 1\n2 2 4\n3 3 1", "line 1: only one triangle"),
         ("2 2 5\n1 1 4\n2 2 4\n1 2 1\n2 1 1", "line 1: this could be an entry, or the size"),
-        (gzip.compress(b"1 2\n" * 99)[:-9], "compressed data is damaged"),
+        (gzip.compress(b"1 2\n" * 99, mtime=0)[:-9], "compressed data is damaged"),
     ],
 )
 def test_damage_is_named_with_the_file_and_line(read, content, message):
