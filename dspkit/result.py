@@ -75,6 +75,8 @@ class Result:
     residual: float
     error_estimate: float
     backward_error: float
+    componentwise_backward_error: float = math.nan
+    unique: bool | None = None
     error: float | None
     history: list[float] = field(repr=False)
     blocks: tuple[int, int, int]
@@ -94,21 +96,29 @@ class Result:
 
 def merge(columns: list[Result]) -> Result:
     """Join the results of several right-hand sides."""
-    worst = max(columns, key=lambda column: (not column.converged, column.iterations))
+    worst = max(columns, key=_badness)
     errors = [column.error for column in columns if column.error is not None]
     return replace(
         worst,
         x=np.column_stack([column.x for column in columns]),
+        iterations=max(column.iterations for column in columns),
         residual=max(column.residual for column in columns),
         error_estimate=max(column.error_estimate for column in columns),
         backward_error=max(column.backward_error for column in columns),
+        componentwise_backward_error=max(c.componentwise_backward_error for c in columns),
+        unique=columns[-1].unique,
         error=max(errors, default=None),
         seconds=Seconds(
             setup=columns[-1].seconds.setup, solve=sum(column.seconds.solve for column in columns)
         ),
-        notes=columns[-1].notes,
+        notes=list(dict.fromkeys(note for column in columns for note in column.notes)),
         columns=columns,
     )
+
+
+def _badness(column: Result) -> tuple[bool, float, int]:
+    limited = column.error_estimate if column.reason is Reason.ROUNDING_FLOOR else -1.0
+    return not column.converged, limited, column.iterations
 
 
 def jsonable(value: Any) -> Any:

@@ -6,6 +6,7 @@ from .framework.inner_matrix import InnerMatrix
 from .framework.interfaces import Backend, BlockSolves, Choice, Cycle, Diverged, Share, Strategy
 from .inner.penalised import nodal_cycle, penalised_cycle
 from .inner.selection import InnerSolvers
+from .inner.whole import factor_whole
 from .io.output import check_output, replacing, write_text
 from .io.petsc_binary import PETSC_ENDINGS, read_petsc_rows
 from .io.sources import find_source, read_rhs
@@ -14,13 +15,14 @@ from .io.writing import write_problem, write_vectors
 from .linalg.arrays import Indices, Matrix, Sparse, Vector, as_csr, as_vectors, diagonal_matrix
 from .linalg.blocks import stack
 from .linalg.machine import require_memory
-from .linalg.structure import dense_rows, equilibrate, is_elliptic
+from .linalg.structure import dense_rows, equilibrate, held_by_penalty, is_elliptic
 from .parameters import checked, fraction, non_negative, one_of, parse_pairs, positive, real, whole
 from .result import jsonable
 from .solving.preparation import choose_parameters
 from .systems.detection import parse_blocks
 from .systems.layout import Layout
 from .systems.nodal import NodalBasis
+from .systems.scales import block_scales
 
 __all__ = [
     "PETSC_ENDINGS",
@@ -42,14 +44,17 @@ __all__ = [
     "Vector",
     "as_csr",
     "as_vectors",
+    "block_scales",
     "check_output",
     "checked",
     "choose_parameters",
     "dense_rows",
     "diagonal_matrix",
     "equilibrate",
+    "factor_whole",
     "find_source",
     "fraction",
+    "held_by_penalty",
     "is_elliptic",
     "jsonable",
     "new_figure",

@@ -231,6 +231,7 @@ class KrylovMethod(Configurable, ABC):
 
     flexible: ClassVar[bool] = False  # allows a preconditioner that varies between steps
     symmetric: ClassVar[bool] = False  # needs a symmetric K and a positive definite P
+    scalable: ClassVar[bool] = False  # it reaches K only by `cycle.K`, which may then be scaled
     distributed: ClassVar[bool] = False  # it reduces vectors only through `cycle.system`
 
     @abstractmethod

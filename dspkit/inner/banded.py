@@ -13,6 +13,7 @@ from ..framework.interfaces import InnerSolver
 from ..linalg import kernels
 from ..linalg.arrays import Indices, Matrix, Vector, row_of_entries, same_pattern
 from ..linalg.machine import physical_memory
+from ..linalg.scaling import balance
 
 
 class Banded(InnerSolver):
@@ -59,9 +60,10 @@ class Banded(InnerSolver):
 
     def _lu(self, matrix: InnerMatrix) -> Callable[[Vector], Vector]:
         M, width = matrix.formed, self._width
+        rows, scale = row_of_entries(M), balance(M)[0]  # the rows' scales steer the pivots
         band = np.zeros((3 * width + 1, matrix.size), order="F")
-        band[2 * width + row_of_entries(M) - M.indices, M.indices] = M.data
+        band[2 * width + rows - M.indices, M.indices] = scale[rows] * M.data
         factors, pivots, info = lapack.dgbtrf(band, width, width, overwrite_ab=1)
         if info:
             raise SetupFailed(f"{matrix.name} is singular.")
-        return lambda r: lapack.dgbtrs(factors, width, width, r, pivots)[0]
+        return lambda r: lapack.dgbtrs(factors, width, width, scale * r, pivots)[0]

@@ -9,7 +9,9 @@ from ..framework.inner_matrix import InnerMatrix
 from ..framework.interfaces import InnerSolver, Solve
 from ..linalg import kernels
 from ..linalg.arrays import Indices, Matrix, Vector
+from ..linalg.diagonals import diagonal_of
 from ..linalg.operators import multiply
+from ..linalg.structure import has_penalties, held_by_penalty
 from ..systems.system import System
 from .hierarchy import Hierarchy
 from .penalised import nodal_cycle
@@ -44,6 +46,7 @@ class Multigrid(InnerSolver):
         size = M.shape[0]
         nodes = np.arange(size) if nodes is None else nodes
         candidates = np.ones((size, 1)) if candidates is None else candidates
+        candidates = _without_held(M, candidates)
         counts = np.bincount(nodes)
         width = int(counts.max())
         if width * len(counts) > size:  # dummy unknowns give every node the same number
@@ -62,3 +65,11 @@ class Multigrid(InnerSolver):
         earlier = self._hierarchy.aggregates if self._hierarchy else []
         self._hierarchy = Hierarchy(M, fields.reshape(len(counts), width, -1), earlier)
         return self._hierarchy.cycle
+
+
+def _without_held(M: Matrix, candidates: Vector) -> Vector:
+    """A smooth field vanishes where a penalty holds it, or no coarse function there could move."""
+    diagonal = np.abs(diagonal_of(M))
+    if not has_penalties(diagonal[diagonal > 0]):
+        return candidates
+    return candidates * ~held_by_penalty(M, diagonal)[:, None]

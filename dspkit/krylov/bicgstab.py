@@ -13,6 +13,7 @@ class BiCGSTAB(KrylovMethod):
 
     name = "bicgstab"
     read_only = True
+    scalable = True
 
     def run(self, cycle: Cycle) -> None:
         run_scipy(bicgstab, cycle)

@@ -12,6 +12,7 @@ class FGMRES(KrylovMethod):
 
     name = "fgmres"
     read_only = True
+    scalable = True
     flexible = True
 
     def run(self, cycle: Cycle) -> None:

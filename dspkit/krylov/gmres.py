@@ -12,6 +12,7 @@ class GMRES(KrylovMethod):
 
     name = "gmres"
     read_only = True
+    scalable = True
 
     def run(self, cycle: Cycle) -> None:
         arnoldi = Arnoldi(cycle.r)

@@ -14,6 +14,7 @@ class MINRES(KrylovMethod):
 
     name = "minres"
     read_only = True
+    scalable = True
     symmetric = True
 
     def run(self, cycle: Cycle) -> None:

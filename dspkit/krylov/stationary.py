@@ -13,6 +13,7 @@ class Stationary(KrylovMethod):
 
     name = "stationary"
     read_only = True
+    scalable = True
     flexible = True
     distributed = True
 

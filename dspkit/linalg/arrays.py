@@ -102,6 +102,20 @@ def read_only(array: Array) -> Array:
     return twin
 
 
+def absolute(csr: Matrix) -> Matrix:
+    """Return |M|, which shares M's indices."""
+    magnitudes = copy.copy(csr)
+    magnitudes.data = np.abs(csr.data)
+    return magnitudes
+
+
+def scaled(csr: Matrix, rows: Vector, columns: Vector) -> Matrix:
+    """Return diag(rows) M diag(columns), which shares M's indices."""
+    product = copy.copy(csr)
+    product.data = csr.data * np.repeat(rows, np.diff(csr.indptr)) * columns[csr.indices]
+    return product
+
+
 def diagonal_matrix(values: Vector) -> Matrix:
     """Return diag(values) as a CSR array, at any size including zero."""
     size = len(values)
@@ -114,7 +128,7 @@ def row_of_entries(csr: Matrix) -> Indices:
     return np.repeat(rows, np.diff(csr.indptr))
 
 
-def reduce_rows(ufunc: np.ufunc, csr: Matrix, values: Vector) -> Vector:
+def reduce_rows(ufunc: np.ufunc, csr: sp.csr_array[Any, tuple[int, int]], values: Vector) -> Vector:
     """Reduce one value per stored entry along each row. Empty rows give zero."""
     filled = csr.indptr[1:] > csr.indptr[:-1]
     reduced = np.zeros(csr.shape[0], dtype=values.dtype)

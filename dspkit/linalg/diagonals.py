@@ -9,9 +9,13 @@ from . import kernels
 from .arrays import Matrix, Sparse, Vector
 
 
+def diagonal_of(M: Matrix) -> Vector:
+    return kernels.for_size(M.nnz).diagonal(M)
+
+
 def positive_diagonal(M: Matrix) -> Vector:
     """Return |diag(M)| with zeros replaced by the mean, so that one can divide by it."""
-    diagonal = kernels.for_size(M.nnz).diagonal(M)
+    diagonal = diagonal_of(M)
     if diagonal.min(initial=1.0) > 0:
         return diagonal
     diagonal = np.abs(diagonal)

@@ -17,6 +17,7 @@ from .arrays import (
     row_of_entries,
     same_pattern,
 )
+from .scaling import balance
 from .structure import dense_rows
 
 # A dense row taken as an early pivot would fill the factors. Shrinking it keeps it late.
@@ -24,14 +25,13 @@ DENSE_ROW_WEIGHT = 2.0**-26
 
 
 class PivotedLU:
-    """SuperLU, on rows scaled to a largest entry of 1. `name` is M's in messages."""
+    """SuperLU, on levelled rows, as their scales steer the pivots. `name` is M's in messages."""
 
     def __init__(self, M: Matrix, name: str) -> None:
-        largest = reduce_rows(np.maximum, M, np.abs(M.data))
         singular = SetupFailed(f"{name} is singular.")
-        if not largest.all() or _is_structurally_singular(M):
+        if not reduce_rows(np.logical_or, M, M.data != 0).all() or _is_structurally_singular(M):
             raise singular
-        self._scale = np.where(dense_rows(M, 0), DENSE_ROW_WEIGHT, 1.0) / largest
+        self._scale = np.where(dense_rows(M, 0), DENSE_ROW_WEIGHT, 1.0) * balance(M)[0]
         try:
             self._factors = splu(narrow(sp.csc_array(diagonal_matrix(self._scale) @ M)))
         except RuntimeError as error:

@@ -12,6 +12,8 @@ from .arrays import Indices, Matrix, Vector, reduce_rows, row_of_entries, same_p
 SYMMETRY_TOLERANCE = 2e-5
 # Up to this half bandwidth, a band factorisation beats a general sparse one.
 NARROW_BAND = 24
+# A diagonal entry this many times its neighbours holds its unknown as a boundary condition would.
+PENALTY = 1e6
 
 
 def asymmetry(M: Matrix) -> float:
@@ -85,6 +87,16 @@ def is_elliptic(M: Matrix, first_row: int = 0) -> bool:
     return bool(
         M.nnz <= 200 * M.shape[0] and (diagonal > 0).all() and (weight <= 5 * diagonal).all()
     )
+
+
+def has_penalties(diagonal: Vector) -> bool:
+    return bool(diagonal.max(initial=0.0) > PENALTY * diagonal.min(initial=np.inf))
+
+
+def held_by_penalty(rows: Matrix, diagonal: Vector) -> Vector:
+    """Mark the rows whose diagonal entry dwarfs all their others."""
+    beside = reduce_rows(np.add, rows, np.abs(rows.data)) - np.abs(diagonal)
+    return np.abs(diagonal) > PENALTY * beside
 
 
 def equilibrate(M: Matrix, sweeps: int = 5) -> tuple[Matrix, Vector]:

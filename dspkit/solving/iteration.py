@@ -1,172 +1,173 @@
-"""Drive a Krylov method through cycles of refinement until the stopping rule gives a verdict."""
+"""Drive a Krylov method through cycles of refinement until the judge gives a verdict."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
-from ..framework.interfaces import Cycle, Diverged, KrylovMethod
-from ..framework.lending import lend
+from ..framework.interfaces import Diverged
 from ..linalg.arrays import Vector
 from ..result import Reason
 from ..systems.system import System
-from .stopping import EPS, STALLED_FLOOR, Check, Rule
+from .auxiliary import without_rounding
+from .cycles import Engine
+from .gauge import largest
+from .judge import Check, Judge
+from .verdict import EPS, FLOOR, STALLED_FLOOR
 
 MOST_STALLS = 3
-DEEP, PLATEAU = 1e-11, 3
+# Rows whose scales differ by less than this are iterated on as they are, which saves two passes.
+WIDEST_UNSCALED = 1e3
+# This far below its start, three steps that gain under a tenth show a basis that has lost its
+# orthogonality.
+DEEP, PLATEAU_STEPS, PLATEAU = 1e-11, 3, 0.9
+# A cycle aims this far below what is needed, so that one more is seldom called for.
+MARGIN = 0.3
+# The recurrence is believed while the true norm is within this factor of it.
+BELIEVED = 1.5
+# A cycle that gains less than this in the backward error may have been blinded by rounding.
+EXPECTED_GAIN = 1e-3
+# The gain that counts as progress: after a cycle that reached its target, and after a restart.
+CLEAR_GAIN, ANY_GAIN = 0.5, 0.9999
+FEWEST_STEPS_NEAR_FLOOR = 5
+# A norm within this factor of its own rounding tells little.
+NEAR_NOISE = 100.0
+BACKWARD_WEIGHT = 1e-6
 
 
-@dataclass
 class Iteration:
     """One right-hand side, in block order. `run` returns the reason and the iterate to report."""
 
-    system: System
-    lent_system: System  # the Krylov method's own
-    precondition: Callable[[Vector], Vector]
-    method: KrylovMethod
-    rule: Rule
-    d: Vector
-    maxiter: int
-    restart: int
-    callback: Callable[[int, float], object] | None
-
-    def __post_init__(self) -> None:
+    def __init__(
+        self, engine: Engine, judge: Judge, maxiter: int, callback: Callable[[int, float], object]
+    ) -> None:
+        self._engine, self._judge, self._maxiter, self._callback = engine, judge, maxiter, callback
+        self._system, self._rule = engine.system, judge.rule
+        self._weights: Vector | None = None
         self.history: list[float] = []
-        self._scale = self.system.norm(self.d)
 
     @property
     def steps(self) -> int:
         return len(self.history) - 1
 
-    def run(self, guess: Vector | None) -> tuple[Reason, Check]:
-        if self._scale == 0:
-            self.history.append(0.0)
-            return Reason.TOLERANCE, Check(np.zeros_like(self.d), self.d, self.d, *[0.0] * 6)
-        start = best = self._first_check(guess)
-        self.history.append(start.residual)
-        reason, stalls = self._verdict(start), 0
+    def run(self) -> tuple[Reason, Check]:
+        start = best = self._judge.first_check()
+        self.history.append(start.figures.residual)
+        reason = self._judge.verdict(start, 0)
+        if reason is None and self._rule.stop == "error":
+            self._scale_rows()
+        records, stalls, blinded = self._progress(start), 0, start.r is not self._judge.d
         while reason is None:
-            if self.steps >= self.maxiter:
+            if self.steps >= self._maxiter:
                 return Reason.MAX_ITERATIONS, best
             try:
-                end, reached = self._cycle(start)
+                end, reached = self._cycle(start, blinded)
             except Diverged:
                 return Reason.DIVERGED, best
             if end is None:
                 return Reason.BREAKDOWN, best
-            reason = self._verdict(end)
-            if reason is None:
-                stalled = self._has_stalled(start, end, reached)
-                stalls = stalls + 1 if stalled else 0
-                if stalled or start.backward_error <= EPS:
-                    kept = min(start, end, key=self._floor_rank)
-                    if self._is_near_floor(kept):
-                        reason = self.rule.at_floor(kept, end if reached else None)
-                        end = kept if reason else end
-                if reason is None and stalls >= MOST_STALLS and self.steps < self.maxiter:
-                    reason = Reason.STAGNATED
-            best = end if end.finite and end.residual <= best.residual else best
+            if (reason := self._judge.verdict(end, self.steps)) is not None:
+                return reason, best if reason is Reason.NOT_FINITE else end
+            near_floor = start.figures.eased_backward_error <= STALLED_FLOOR
+            progress = self._progress(end)
+            gained = (
+                progress < (CLEAR_GAIN if reached or near_floor else ANY_GAIN) * records
+            ).any()
+            stalls, records = 0 if gained else stalls + 1, np.minimum(records, progress)
+            best = min(end, best, key=self.rank)
+            if stalls:
+                kept = min(start, end, key=self._floor_rank)
+                if reason := self._judge.stalled(kept, self.steps, stalls):
+                    return reason, kept
+            if stalls >= MOST_STALLS and self.steps < self._maxiter:
+                return Reason.STAGNATED, best
+            blinded = end.figures.backward_error > EXPECTED_GAIN * start.figures.backward_error
+            if blinded and end.figures.residual <= NEAR_NOISE * end.figures.noise:
+                self._scale_rows()  # RES is out of reach, so the paper's norm has had its turn
             start = end
-        return reason, start if reason.converged else best
+        return reason, start
 
-    def _verdict(self, check: Check) -> Reason | None:
-        if self.rule.is_met(check):
-            return Reason.TOLERANCE
-        if not check.finite:
-            return Reason.NOT_FINITE
-        return self.rule.at_floor(check, None) if check.backward_error <= EPS else None
+    def rank(self, check: Check) -> float:
+        """Less is better: by RES, or by the backward error if a huge row has made RES tiny."""
+        return max(check.figures.residual, BACKWARD_WEIGHT * check.figures.eased_backward_error)
 
-    def _cycle(self, start: Check) -> tuple[Check | None, bool]:
+    def _scale_rows(self) -> None:
+        if self._weights is None and self._engine.method.scalable:
+            self._weights = _row_weights(self._system)
+
+    def _norm(self, r: Vector) -> float:
+        return self._system.norm(r if self._weights is None else self._weights * r)
+
+    def _cycle(self, start: Check, blinded: bool) -> tuple[Check | None, bool]:
         """Run the method once. Return its last iterate, and whether it claimed its target."""
-        target, first = self.rule.target(start), self.steps
-        last = self.maxiter
-        if start.backward_error <= STALLED_FLOOR:
+        r, z = start.r, start.z
+        if blinded and start.figures.backward_error > STALLED_FLOOR:
+            r = without_rounding(r, start.gauge.terms)
+            z = self._engine.precondition(r)
+        initial, first, last = self._norm(r), self.steps, self._maxiter
+        if start.figures.eased_backward_error <= STALLED_FLOOR:
             # What is left is mostly rounding, which a singular system would chase for ever.
-            last = min(last, first + max(5, first))
+            last = min(last, first + max(FEWEST_STEPS_NEAR_FLOOR, first))
+        target, norms = initial * self._reduction(start), [initial]
         latest: Check | Callable[[], Vector] | None = None
         reached = False
 
         def step(norm: float, correction: Callable[[], Vector]) -> bool:
             nonlocal target, latest, reached
-            claimed = float(norm) / self._scale
-            self.history.append(claimed)
-            if self.callback is not None:
-                self.callback(self.steps, claimed)
+            norms.append(claimed := float(norm))
+            self.history.append(start.figures.residual * claimed / initial)
+            self._callback(self.steps, self.history[-1])
             latest, reached = correction, claimed <= target
             if not reached:
-                # Far below the start, a plateau is the basis losing its orthogonality.
-                deep = claimed < DEEP * start.residual and self.steps > first + PLATEAU
-                flat = deep and 0.9 < claimed / self.history[-1 - PLATEAU] <= 1
-                return flat or self.steps >= last or not math.isfinite(claimed)
+                return _on_a_plateau(norms) or self.steps >= last or not math.isfinite(claimed)
             latest = check = self._advance(start, correction())
-            if self._verdict(check) is not None or self.steps >= last:
+            if self._judge.verdict(check, self.steps) is not None or self.steps >= last:
                 return True
             # The Krylov space is worth keeping while its recurrence can still be believed.
-            target = self.rule.target(check)
-            return check.residual > 1.5 * claimed or target < 100 * check.noise
+            target = claimed * self._reduction(check)
+            rounding = initial * EPS / max(start.figures.backward_error, EPS)
+            return self._norm(check.r) > BELIEVED * claimed or target < NEAR_NOISE * rounding
 
-        K, P = self.system.multiply, self.precondition
-        r, z = lend(start.r, self.method), lend(start.z, self.method)
-        self.method.run(Cycle(self.lent_system, K, P, r, z, self.restart, step))
+        self._engine.cycle(r, z, self._weights, step)
         if callable(latest):
             latest = self._advance(start, latest())
         return latest, reached
 
-    def _has_stalled(self, start: Check, end: Check, reached: bool) -> bool:
-        if reached or start.backward_error <= STALLED_FLOOR:
-            nearer = self.rule.distance(end) < 0.5 * self.rule.distance(start)
-            return not (nearer or (end.residual < 0.5 * start.residual))
-        return end.residual > 0.9999 * start.residual
-
-    def _floor_rank(self, check: Check) -> tuple[bool, float]:
-        return check.residual > self.rule.rtol, check.backward_error
-
-    def _is_near_floor(self, check: Check) -> bool:
-        if check.backward_error <= STALLED_FLOOR:
-            return True
-        # A block row with no right-hand side, whose terms all vanish at the solution, has no scale
-        # of its own. It is measured against a vector of u's size (Arioli, Demmel and Duff, 1989).
-        system = self.system
-        typical = np.full_like(check.u, system.norm(check.u) / math.sqrt(system.size))
-        bounds, wider = (system.residual(u, self.d)[1] for u in (check.u, typical))
-        unloaded = self._block_norms(self.d) <= EPS * self._scale
-        bounds = np.where(unloaded, np.maximum(bounds, wider), bounds)
-        return bool((self._block_norms(check.r) <= STALLED_FLOOR * bounds).all())
-
-    def _first_check(self, guess: Vector | None) -> Check:
-        if guess is not None:
-            return self._check(guess.copy(), None, 0.0)
-        z = self.precondition(self.d)
-        return Check(np.zeros(len(z)), self.d, z, 1.0, 1.0, 1.0, self.system.norm(z), EPS, 0.0)
+    def _reduction(self, check: Check) -> float:
+        """By what factor the residual should fall before the next check."""
+        figures = check.figures
+        if figures.residual > self._rule.rtol and figures.backward_error > STALLED_FLOOR:
+            return max(self._rule.rtol / figures.residual, MARGIN * EPS / figures.backward_error)
+        distance = min(self._rule.shortfall(figures), figures.backward_error / EPS)
+        return max(MARGIN / max(distance, 1.0), DEEP / 10)
 
     def _advance(self, start: Check, correction: Vector) -> Check:
-        from_zero = start.r is self.d
+        from_zero = start.r is self._judge.d
         u = np.array(correction, dtype=np.float64) if from_zero else start.u + correction
-        check = self._check(u, start, self.system.norm(correction))
-        self.history[-1] = check.residual
+        check = self._judge.check(u, start, self._system.norm(correction))
+        self.history[-1] = check.figures.residual
         return check
 
-    def _check(self, u: Vector, start: Check | None, moved: float) -> Check:
-        r, bounds = self.system.residual(u, self.d)
-        norms = self._block_norms(r)
-        z = self.precondition(r)
-        correction, size = self.system.norm(z), self.system.norm(u)
-        # The cycle showed how far P⁻¹r fell short of the true correction: allow for as much again.
-        shortfall = max(1.0, moved / start.correction) if start and start.correction else 1.0
-        return Check(
-            u,
-            r,
-            z,
-            residual=math.hypot(*norms) / self._scale,
-            backward_error=float((norms / np.where(bounds > 0, bounds, 1.0)).max()),
-            error_estimate=shortfall * correction / size if size else 1.0,
-            correction=correction,
-            noise=EPS * math.hypot(*bounds) / self._scale,
-            change=moved / size if size else 1.0,
+    def _progress(self, check: Check) -> Vector:
+        figures = check.figures
+        error = max(figures.field_error, EPS) if figures.eased_backward_error > FLOOR else math.inf
+        return np.array(
+            [self._norm(check.r), figures.eased_backward_error, figures.backward_error, error]
         )
 
-    def _block_norms(self, v: Vector) -> Vector:
-        return np.array([self.system.norm(part) for part in self.system.split(v)])
+    def _floor_rank(self, check: Check) -> tuple[bool, float]:
+        return check.figures.residual > self._rule.rtol, check.figures.eased_backward_error
+
+
+def _row_weights(system: System) -> Vector | None:
+    weights = system.scales()[0]
+    heaviest, lightest = weights.max(initial=0.0), weights.min(initial=np.inf)
+    spread = largest(system, heaviest) / -largest(system, -lightest)
+    return weights if spread > WIDEST_UNSCALED else None
+
+
+def _on_a_plateau(norms: list[float]) -> bool:
+    deep = norms[-1] < DEEP * norms[0] and len(norms) > PLATEAU_STEPS + 1
+    return deep and PLATEAU * norms[-1 - PLATEAU_STEPS] < norms[-1] <= norms[-1 - PLATEAU_STEPS]

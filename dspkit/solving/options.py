@@ -12,7 +12,7 @@ from ..framework.lending import lend
 from ..framework.registry import registry
 from ..parameters import Parameter, checked, fraction, one_of, resolve, whole
 from .preparation import declared_parameters
-from .stopping import Rule
+from .verdict import Rule
 
 Owner = tuple[str, Sequence[Parameter]]
 

@@ -9,6 +9,7 @@ from ..errors import DspkitError, NotApplicable, SetupFailed
 from ..framework.interfaces import BlockSolves, Choice, KrylovMethod, Strategy
 from ..framework.lending import lend
 from ..framework.registry import registry
+from ..linalg.arrays import Vector
 from ..systems.system import System
 from .options import Methods
 from .preparation import Prepared, prepare
@@ -40,6 +41,10 @@ class Plan:
     def patience(self) -> int | None:
         """How many steps the method gets before the next. The last gets all that are left."""
         return self.choice.patience if self._waiting else None
+
+    def apply(self, r: Vector) -> Vector:
+        """Apply the P⁻¹ of the method that is set up now."""
+        return self.prepared.apply(r)
 
     def fall_back(self, steps: int, residual: float) -> bool:
         """Move to the next method, if there is one that can be set up."""

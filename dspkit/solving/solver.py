@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import time
+import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
-from ..errors import InputError, NotConverged, SetupFailed
+from ..errors import DspkitWarning, InputError, NotConverged, SetupFailed
 from ..framework.interfaces import KrylovMethod
 from ..framework.lending import lend
 from ..framework.registry import registry
@@ -18,16 +19,19 @@ from ..linalg.arrays import Vector
 from ..linalg.machine import physical_memory
 from ..result import Reason, Result, Seconds, merge
 from ..systems.system import System
-from .iteration import Iteration
+from .cycles import Engine
+from .following import follow
 from .options import check_limits, choose_methods
 from .plan import Plan
-from .stopping import Rule
+from .verdict import Rule
+from .verification import Verifier
+from .wording import UNVERIFIED, WARNING, message, null_space_note, poor_answer
 
 Callback = Callable[[int, float], object]
 
 # Even a two-step solve visits each entry of K about this often.
 VISITS = 25
-SET_UP = "_methods", "_krylov", "_inner", "_plan", "_fixed", "_krylovs_system"
+SET_UP = "_methods", "_krylov", "_inner", "_plan", "_fixed", "_engine", "_verifier"
 
 
 class Solver:
@@ -91,8 +95,13 @@ class Solver:
         self._fixed = self.system.fixed()
         self._seen = self._fingerprint()
         self._fixed.expect_visits(VISITS)
-        self._krylovs_system = lend(self._fixed, self._krylov)
-        self._plan = Plan(self._fixed, self._methods, type(self._krylov), self._inner)
+        plan = Plan(self._fixed, self._methods, type(self._krylov), self._inner)
+        restart, lent = self._restart or self.default_restart(), lend(self._fixed, self._krylov)
+        self._engine = Engine(self._fixed, lent, self._krylov, plan.apply, restart)
+        own = Engine(
+            self._fixed, self._fixed, self.make_krylov("fgmres"), plan.apply, self.default_restart()
+        )
+        self._verifier, self._plan = Verifier(own, self.make_inner("auto")), plan
 
     def solve(
         self,
@@ -124,6 +133,9 @@ class Solver:
             result = merge([self._solve_column(*vectors, rule, callback) for vectors in columns])
         if check and not result.converged:
             raise NotConverged(result)
+        for note in result.notes if check else ():  # whoever does not check reads the result
+            if note.startswith(WARNING):
+                warnings.warn(note.removeprefix(WARNING), DspkitWarning, stacklevel=2)
         return result
 
     def _find_methods(self) -> None:
@@ -157,61 +169,36 @@ class Solver:
         rule: Rule,
         callback: Callback | None,
     ) -> Result:
-        plan = self._ready()
+        plan, system, layout = self._ready(), self._fixed, self._fixed.layout
         started, setup_before = time.perf_counter(), plan.seconds
-        system, layout = self._fixed, self._fixed.layout
         d, guess = layout.rhs_in(rhs), None if x0 is None else layout.unknowns_in(x0)
-        restart = self._restart or self.default_restart()
-        history: list[float] = []
-        diagnosis = best = None
-
-        def report(step: int, residual: float) -> None:
-            if callback is not None:
-                callback(done + step, residual)
-
-        while True:
-            done = max(len(history) - 1, 0)
-            limit = min(self._maxiter - done, plan.patience or self._maxiter)
-            iteration = Iteration(
-                system,
-                self._krylovs_system,
-                plan.prepared.apply,
-                self._krylov,
-                rule,
-                d,
-                limit,
-                restart,
-                report,
+        with np.errstate(all="ignore"):  # NaN and overflow end the solve with their own reason
+            end = follow(
+                plan, self._engine, self._verifier, rule, d, guess, self._maxiter, callback
             )
-            with np.errstate(all="ignore"):  # NaN and overflow end the solve with their own reason
-                reason, end = iteration.run(guess)
-            history += iteration.history[bool(history) :]
-            best = end if reason.converged or best is None or end.residual < best.residual else best
-            if reason.converged:
-                break
-            diagnosis = diagnosis or system.diagnose(d)
-            if diagnosis and diagnosis.hopeless:
-                reason = Reason.SINGULAR
-                break
-            if len(history) > self._maxiter or not plan.fall_back(iteration.steps, end.residual):
-                break
-        steps = len(history) - 1
-        message = reason.sentence(steps)
-        if diagnosis and not reason.converged:
-            message = diagnosis.message if diagnosis.hopeless else f"{message} {diagnosis.message}"
-        x = layout.unknowns_out(best.u)
+        reason, figures, steps = end.reason, end.check.figures, len(end.history) - 1
+        notes = [*plan.notes, *plan.prepared.notes]
+        if null_space := self._verifier.null_space:
+            notes.append(null_space_note(null_space, reason.converged))
+        elif reason.converged and self._verifier.probed and not self._verifier.bounds_errors:
+            notes.append(UNVERIFIED)
+        if reason is Reason.TOLERANCE and (warning := poor_answer(figures, rule)):
+            notes.append(warning)
+        x = layout.unknowns_out(end.check.u)
         seconds = time.perf_counter() - started - (plan.seconds - setup_before)
         return Result(
             x=x,
             converged=reason.converged,
             reason=reason,
-            message=message,
+            message=message(reason, steps, figures, end.diagnosis),
             iterations=steps,
-            residual=best.residual,
-            error_estimate=best.error_estimate,
-            backward_error=best.backward_error,
+            residual=figures.residual,
+            error_estimate=figures.error,
+            backward_error=end.check.block_backward_error,
+            componentwise_backward_error=figures.backward_error,
+            unique=False if end.diagnosis else self._verifier.unique,
             error=None if known is None else system.norm(x - known) / (system.norm(known) or 1.0),
-            history=history,
+            history=end.history,
             blocks=system.blocks,
             preconditioner=self.preconditioner.name,
             choice=plan.choice.reason or None,
@@ -219,7 +206,7 @@ class Solver:
             krylov=self._krylov.name,
             inner=dict(plan.prepared.inner),
             seconds=Seconds(setup=plan.seconds, solve=seconds),
-            notes=[*plan.notes, *plan.prepared.notes],
+            notes=notes,
         )
 
 

@@ -9,11 +9,12 @@ import numpy as np
 import scipy.sparse as sp
 
 from ..errors import SetupFailed
-from ..linalg.arrays import Matrix, Vector, diagonal_matrix, narrow, reduce_rows
+from ..linalg.arrays import Matrix, Vector, diagonal_matrix, narrow, reduce_rows, scaled
 from ..linalg.blocks import row_range, stack
 from ..linalg.factorisations import PivotedLU, UnpivotedLDL
 from ..linalg.operators import multiply
-from ..linalg.structure import dense_rows, equilibrate
+from ..linalg.scaling import shift_signs
+from ..linalg.structure import dense_rows
 from .layout import Layout
 
 SHIFT = 1e-14
@@ -69,8 +70,11 @@ class RowDependence:
         return y
 
 
-def diagnose(K: Matrix, layout: Layout, d: Vector | None) -> Diagnosis | None:
+def diagnose(
+    K: Matrix, layout: Layout, scales: tuple[Vector, Vector], d: Vector | None
+) -> Diagnosis | None:
     """Return the likeliest cause. K and the right-hand side `d`, if any, are in block order."""
+    K, d = scaled(K, *scales), None if d is None else scales[0] * d  # so that units cannot mislead
     for finding in (_empty_row, _dependent_constraints, _singular_block):
         try:
             if diagnosis := finding(K, layout, d):
@@ -109,9 +113,8 @@ def _singular_block(K: Matrix, layout: Layout, d: Vector | None) -> Diagnosis | 
     """Find a null vector of K by inverse iteration, and see where it lives."""
     if K.nnz > LARGEST_TO_FACTOR // 3:
         return None
-    K, _ = equilibrate(K)
     n, m, _ = layout.blocks
-    shift = np.where(np.arange(K.shape[0]) < n, 1e-11, -1e-11)
+    shift = 1e-11 * shift_signs(K)
     solve = PivotedLU(K + diagonal_matrix(shift), "K").solve
     v = np.random.default_rng(0).standard_normal(K.shape[0])
     for _ in range(4):

@@ -13,13 +13,15 @@ from ..linalg.arrays import Indices, Matrix, Vector, row_of_entries
 class Layout:
     """The block form is (diag(signs) K)[order][:, order]. Both steps are exact.
 
-    `ambiguity` says why the split is only a guess, if it is.
+    `ambiguity` says why the split is only a guess, if it is. `pinned` lists, in block order, the
+    unknowns that identity rows fix while K keeps their columns. The blocks leave those columns out.
     """
 
     blocks: tuple[int, int, int]
     order: Indices | None = None
     signs: Vector | None = None
     ambiguity: str | None = None
+    pinned: Indices | None = None
 
     def matrix_in(self, K: Matrix) -> Matrix:
         return _reordered(signed_rows(K, self.signs), self.order)
@@ -56,6 +58,11 @@ class Layout:
             flipped = int((self.signs < 0).sum())
             rows = "K" if flipped == len(self.signs) else f"{flipped} of its rows"
             notes.append(f"The matrix has the block form after negating {rows}.")
+        if self.pinned is not None:
+            notes.append(
+                f"Identity rows fix {len(self.pinned)} of the unknowns. "
+                "K is symmetric without their columns."
+            )
         return notes
 
 

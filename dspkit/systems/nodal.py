@@ -7,8 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy.sparse as sp
 
-from ..linalg.arrays import Indices, Matrix, Vector, narrow, reduce_rows
-from ..linalg.structure import NARROW_BAND, bandwidth, is_elliptic
+from ..linalg.arrays import Indices, Matrix, Vector, narrow, reduce_rows, row_of_entries
+from ..linalg.diagonals import diagonal_of
+from ..linalg.structure import NARROW_BAND, PENALTY, bandwidth, has_penalties, is_elliptic
 from .components import relabelled
 
 LONGEST_NODAL_ROW = 8
@@ -19,7 +20,8 @@ class NodalBasis:
     """Orthonormal rows: those of `tangent` (Zᵀ) span null(B), and B = diag(lengths) `normal`.
 
     `nodes` gives the node of each tangent, and `candidates` holds the columns Zᵀe₁, Zᵀe₂, …
-    for the constant fields, which multigrid must represent well.
+    for the constant fields, which multigrid must represent well. An unknown that a penalty
+    holds counts as outside B.
     """
 
     tangent: Matrix
@@ -33,6 +35,21 @@ class NodalBasis:
         """Tell whether every row is short and not zero."""
         short = np.diff(B.indptr).max(initial=0) <= LONGEST_NODAL_ROW
         return bool(short and reduce_rows(np.maximum, B, np.abs(B.data)).all())
+
+    @staticmethod
+    def without_penalised(B: Matrix, diagonal: Vector) -> Matrix:
+        """Zero the entries of unknowns that a penalty holds. `diagonal` is A's, at each entry.
+
+        Such an unknown cannot move to meet a constraint, and a tangent that mixed it with its
+        neighbours would lose them in its rounding.
+        """
+        rows, diagonal = row_of_entries(B), np.maximum(diagonal, np.finfo(float).tiny)
+        pull = np.abs(B.data) / np.sqrt(diagonal)
+        stiff = diagonal > PENALTY * reduce_rows(np.minimum, B, diagonal)[rows]
+        idle = pull < PENALTY**-0.25 * reduce_rows(np.maximum, B, pull)[rows]
+        B = B.copy()
+        B.data[stiff & idle] = 0
+        return B
 
     @staticmethod
     def of_rows(B: Matrix, free: Indices, components: int) -> NodalBasis:
@@ -64,6 +81,8 @@ def nodal_basis(A: Matrix, B: Matrix) -> NodalBasis | None:
     uses = np.bincount(B.indices, minlength=B.shape[1])
     if uses.max(initial=0) > 1:
         return None
+    if has_penalties(diagonal := np.abs(diagonal_of(A))):
+        B = NodalBasis.without_penalised(B, diagonal[B.indices])
     components = int(np.diff(B.indptr).max(initial=1))
     basis = NodalBasis.of_rows(B, np.flatnonzero(uses == 0), components)
     if (labels := relabelled(A, B)) is None:
@@ -84,11 +103,19 @@ def mesh_structure(A: Matrix, B: Matrix, D: Matrix) -> str | None:
 
 
 def _tangents(normal: Matrix, rows: Indices, count: int, components: int) -> tuple[Vector, ...]:
-    """The Householder reflection that takes e₁ to ∓n takes e₂, e₃, … to a basis normal to n."""
+    """The Householder reflection that takes e₁ to ∓n takes e₂, e₃, … to a basis normal to n.
+
+    It leaves eⱼ alone where nⱼ = 0, so such an entry is never put first.
+    """
     entries = normal.indptr[rows][:, None] + np.arange(count)
     v = normal.data[entries]
+    swapped = np.flatnonzero(v[:, 0] == 0)
+    order = np.argsort(v[swapped] == 0, axis=1, kind="stable")
+    v[swapped] = np.take_along_axis(v[swapped], order, axis=1)
     v[:, 0] += np.where(v[:, 0] < 0, -1.0, 1.0)
     frames = np.eye(count)[1:] - (v[:, 1:] / np.abs(v[:, :1]))[:, :, None] * v[:, None, :]
+    restored = np.argsort(order, axis=1)[:, None, :]
+    frames[swapped] = np.take_along_axis(frames[swapped], restored, axis=2)
     candidates = np.zeros((len(rows) * (count - 1), components))
     candidates[:, :count] = frames.reshape(-1, count)
     columns = np.repeat(normal.indices[entries], count - 1, axis=0)

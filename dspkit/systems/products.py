@@ -5,13 +5,13 @@ from __future__ import annotations
 import itertools
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 import scipy.sparse as sp
 
 from ..linalg import kernels
-from ..linalg.arrays import Matrix, Sparse, Vector, narrow, read_only
+from ..linalg.arrays import Matrix, Sparse, Vector, absolute, narrow, read_only
 from ..linalg.blocks import row_range
 from ..linalg.kernels.plain import Terms
 
@@ -66,10 +66,18 @@ class BlockRows:
             kernels.for_size(len(out[span])).sum_products(terms, out[span])
         return out
 
-    def residual(self, u: Vector, d: Vector) -> tuple[Vector, Vector]:
+    def measure(self, u: Vector, d: Vector) -> tuple[Vector, Vector, float]:
         r = np.empty(len(d))
         rows = [(terms, d[span], r[span]) for span, terms in self._terms(u)]
-        return r, np.array([kernels.for_size(len(row[1])).residual(*row) for row in rows])
+        bounds, ratios = np.array([kernels.for_size(len(row[1])).residual(*row) for row in rows]).T
+        return r, bounds, float(ratios.max())
+
+    def magnitudes(self, u: Vector) -> Vector:
+        return self._absolute.multiply(np.abs(u))
+
+    @cached_property
+    def _absolute(self) -> BlockRows:
+        return BlockRows([[(1.0, absolute(M), span) for _, M, span in row] for row in self._rows])
 
     def _terms(self, u: Vector) -> Iterator[tuple[slice, Terms]]:
         for span, row in zip(self._spans, self._rows, strict=True):

@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import cache, partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -23,16 +24,19 @@ from ..linalg.arrays import (
     read_only,
 )
 from ..linalg.blocks import row_range, stack
-from ..linalg.diagonals import positive_diagonal, row_squares
+from ..linalg.diagonals import diagonal_of, positive_diagonal, row_squares
 from ..linalg.fingerprints import fingerprint
 from ..linalg.kernels.threads import set_up_together
 from ..linalg.operators import Operator, multiply
+from ..linalg.scaling import balance
 from ..linalg.structure import SYMMETRY_TOLERANCE, asymmetry
 from .detection import find_layout
+from .detection.pinned import without_columns
 from .diagnosis import Diagnosis, diagnose
 from .layout import Layout
 from .nodal import NodalBasis, mesh_structure, nodal_basis
 from .products import BlockRows, Transposes
+from .scales import block_scales
 
 # What a copy or a pickle leaves out. The last four are in pickles of the first release.
 DERIVED = "_derived", "_fixed", "K", "nodal_basis", "_operators", "_transposes"
@@ -113,6 +117,8 @@ class System:
 
     @property
     def nnz(self) -> int:
+        if self._whole is not None and self.layout.pinned is not None:
+            return self._whole.nnz
         return int(self.A.nnz + 2 * self.B.nnz + 2 * self.C.nnz + self.D.nnz)
 
     def split(self, u: Vector) -> tuple[Vector, Vector, Vector]:
@@ -137,7 +143,26 @@ class System:
 
     def residual(self, u: Vector, d: Vector) -> tuple[Vector, Vector]:
         """Return r = d − K u, and the norm of |K||u| + |d| in each block row."""
-        return self._rows.residual(u, d)
+        return self.measure(u, d)[:2]
+
+    def measure(self, u: Vector, d: Vector) -> tuple[Vector, Vector, float]:
+        """Return those two, and the largest |rᵢ|/(|K||u| + |d|)ᵢ."""
+        return self._rows.measure(u, d)
+
+    def magnitudes(self, u: Vector) -> Vector:
+        """Return |K||u|."""
+        return self._rows.magnitudes(u)
+
+    def scales(self) -> tuple[Vector, Vector]:
+        """Return scales for K's rows and its columns, which level it whatever the units."""
+        return self._kept("scales", self._scales)
+
+    def gather(self, values: Vector) -> Vector:
+        """Return the values of every process, end to end."""
+        return values
+
+    def random_vector(self, seed: int) -> Vector:
+        return np.random.default_rng(seed).standard_normal(self.size)
 
     def norm(self, v: Vector) -> float:
         return kernels.for_size(len(v)).norm(v)
@@ -175,11 +200,11 @@ class System:
 
     def structure(self) -> str | None:
         """Return "line" or "mesh" if A and D come from one, and B constrains its nodes."""
-        return mesh_structure(self.A, self.B, self.D)
+        return self._structure()
 
     def diagnose(self, d: Vector | None = None) -> Diagnosis | None:
         """Look for the block that makes the system singular or hard."""
-        return diagnose(self.K, self.layout, d)
+        return diagnose(self.K, self.layout, self.scales(), d)
 
     def identity(self, like: Sparse) -> Matrix:
         """Return the identity with as many rows as `like`."""
@@ -205,6 +230,12 @@ class System:
         return self._kept("transposes", lambda: Transposes(self.B, self.C))
 
     @property
+    def _structure(self) -> Callable[[], str | None]:
+        return self._kept(
+            "structure", lambda: cache(partial(mesh_structure, self.A, self.B, self.D))
+        )
+
+    @property
     def _rows(self) -> BlockRows:
         def rows() -> BlockRows:
             if self._whole is not None:
@@ -212,6 +243,13 @@ class System:
             return BlockRows.of_blocks(self.A, self.B, self.C, self.D, *self._transposes.both())
 
         return self._kept("rows", rows)
+
+    def _scales(self) -> tuple[Vector, Vector]:
+        if not self.layout.ambiguity:
+            scales = block_scales(self.A, self.B, self.C, self.D, diagonal_of, row_squares)
+            if scales.all():
+                return scales, scales
+        return balance(self.K)
 
     def _stacked(self) -> Matrix:
         A, B, C, D = self.A, self.B, self.C, self.D
@@ -233,7 +271,8 @@ class System:
                 blocks = _blocks_of(as_csr(self._whole, "The matrix"), self.layout)
             self.A, self.B, self.C, self.D = _checked_blocks(*blocks)
             if self._whole is not None and now[0] != seen[0]:
-                self._whole = self._stacked()
+                columns = self._whole - without_columns(self._whole, self.layout.pinned)
+                self._whole = as_csr(self._stacked() + columns, "The matrix")
             now = self.fingerprint()
         if now != seen or "_derived" not in vars(self):
             self._seen, self._derived = now, dict[str, Any]()
@@ -246,22 +285,22 @@ class System:
             self._follow_changes()
         twin, layout = copy.copy(self), self.layout
         twin.A, twin.B, twin.C, twin.D = map(protect, (self.A, self.B, self.C, self.D))
-        twin._whole, order, signs = (
+        twin._whole, order, signs, pinned = (
             array if array is None else protect(array)
-            for array in (self._whole, layout.order, layout.signs)
+            for array in (self._whole, layout.order, layout.signs, layout.pinned)
         )
         twin.layout, twin._fixed, twin._derived = (
-            replace(layout, order=order, signs=signs),
+            replace(layout, order=order, signs=signs, pinned=pinned),
             True,
             {},
         )
         if self._fixed and protect is read_only:  # a copy may be changed, so it needs its own
-            twin._derived["transposes"] = self._transposes
+            twin._derived |= {"transposes": self._transposes, "structure": self._structure}
         return twin
 
 
 def _blocks_of(K: Matrix, layout: Layout) -> list[Matrix]:
-    n, m, _ = layout.blocks
+    K, (n, m, _) = without_columns(K, layout.pinned), layout.blocks
     rows = [row_range(K, *ends) for ends in ((0, n), (n, n + m), (n + m, K.shape[0]))]
     return [rows[0][:, :n], rows[1][:, :n], rows[2][:, :n], -rows[2][:, n + m :]]
 

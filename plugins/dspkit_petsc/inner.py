@@ -10,7 +10,7 @@ import numpy as np
 from petsc4py import PETSc
 
 from dspkit import NotApplicable, SetupFailed
-from dspkit.toolkit import InnerSolvers, Vector, nodal_cycle
+from dspkit.toolkit import InnerSolvers, Vector, held_by_penalty, nodal_cycle
 
 from .krylov import configure
 from .matrix import Distributed, as_vec
@@ -47,9 +47,10 @@ CG_OPTIONS = {"tolerance": "ksp_rtol", "steps": "ksp_max_it"}
 
 
 class PetscInnerSolvers(InnerSolvers):
-    system: DistributedSystem
+    """`current` gives the system that the Solver is on."""
 
-    def __init__(self, choice: Any = "auto") -> None:
+    def __init__(self, choice: Any, current: Callable[[], DistributedSystem]) -> None:
+        self._current = current
         name = getattr(choice, "name", choice)  # a class, if the user set its parameters
         values = getattr(choice, "parameter_values", {})
         self._cg = CG | {CG_OPTIONS[key]: value for key, value in values.items() if name == "cg"}
@@ -60,6 +61,10 @@ class PetscInnerSolvers(InnerSolvers):
             )
         super().__init__()
         self.choice = choice
+
+    @property
+    def system(self) -> DistributedSystem:
+        return self._current()
 
     def accepts(self, kind: str) -> bool:
         return kind == "definite" or self.choice in ("auto", "direct", "mumps")
@@ -75,7 +80,7 @@ class PetscInnerSolvers(InnerSolvers):
         gram = gram if weight else None
         if not self._wants_multigrid(base, hints.get("rough", False)):
             return self._solver(name, self._formed(name, base, gram, weight), "cholesky")
-        basis = None if gram is None else system.basis_of(gram)
+        basis = None if gram is None else system.basis_of(gram, base)
         if solve := nodal_cycle(system, base, weight, basis, partial(self._multigrid, name)):
             return solve
         M = self._formed(name, base, gram, weight)
@@ -111,9 +116,17 @@ class PetscInnerSolvers(InnerSolvers):
             csr=M.mat.getValuesCSR(),
             comm=comm,
         )
+        diagonal = M.diagonal()
+        held = held_by_penalty(M.rows(), diagonal)
+        candidates = candidates * ~held[:, None]
         fields = [as_vec(column, M.shape[0], comm).copy() for column in candidates.T]
         mat.setNearNullSpace(PETSc.NullSpace().create(vectors=fields, comm=comm))
-        return self._solver(name, Distributed(mat), "hypre" if self.choice == "hypre" else "gamg")
+        cycle = self._solver(name, Distributed(mat), "hypre" if self.choice == "hypre" else "gamg")
+        if not self.system.sum(held):
+            return cycle
+        # GAMG's QR leaves rounding in the held rows, through which their huge residuals would leak.
+        inverse = held / np.where(held, diagonal, 1.0)
+        return lambda r: inverse * r + ~held * cycle(~held * r)
 
     def _solver(self, name: str, M: Distributed, kind: str) -> Solve:
         prefix = "dspkit_" + "".join(c for c in name if c.isascii() and c.isalnum()) + "_"

@@ -30,6 +30,7 @@ class _Shell:
 class FGMRES(KrylovMethod):
     name = "fgmres"
     read_only = True
+    scalable = True
     flexible = True
     ksp_type: ClassVar[str] = "fgmres"
     restarts: ClassVar[bool] = True

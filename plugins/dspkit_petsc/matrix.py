@@ -60,6 +60,9 @@ class Distributed:
     def matrix(self) -> Distributed:
         return self
 
+    def diagonal(self) -> Vector:
+        return self.mat.getDiagonal().array
+
     def rows(self) -> Matrix:
         """Return a copy of this rank's rows."""
         starts, columns, values = self.mat.getValuesCSR()

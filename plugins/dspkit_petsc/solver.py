@@ -28,13 +28,12 @@ class Solver(dspkit.Solver):
         return serial
 
     def make_inner(self, inner: Any) -> PetscInnerSolvers:
-        self._petsc_inner = PetscInnerSolvers(inner)
-        return self._petsc_inner
+        return PetscInnerSolvers(inner, lambda: self._distributed)
 
     def update(self, system: dspkit.System) -> None:
         if not isinstance(system, DistributedSystem):
             raise dspkit.InputError("dspkit_petsc.Solver needs a DistributedSystem.")
-        self._petsc_inner.system = system
+        self._distributed = system
         super().update(system)
         PETSc.garbage_cleanup(system.comm)
 

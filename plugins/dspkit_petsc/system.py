@@ -13,9 +13,18 @@ import scipy.sparse as sp
 from petsc4py import PETSc
 
 from dspkit import DspkitError, InputError, System
-from dspkit.toolkit import Layout, Matrix, NodalBasis, Share, Vector, as_vectors, is_elliptic
+from dspkit.toolkit import (
+    Layout,
+    Matrix,
+    NodalBasis,
+    Share,
+    Vector,
+    as_vectors,
+    block_scales,
+    is_elliptic,
+)
 
-from .matrix import Distributed, Entrywise
+from .matrix import Distributed, Entrywise, fetcher
 
 LARGEST_TO_DIAGNOSE = 1_000_000
 # On a line, a node is coupled to itself and two neighbours.
@@ -141,9 +150,34 @@ class DistributedSystem(System):
     def multiply(self, u: Vector) -> Vector:
         return self._apply(self._six_blocks, u, -1.0)
 
-    def residual(self, u: Vector, d: Vector) -> tuple[Vector, Vector]:
-        bound = self._apply(self._magnitudes, np.abs(u), 1.0) + np.abs(d)
-        return d - self.multiply(u), np.array([self.norm(part) for part in self.split(bound)])
+    def measure(self, u: Vector, d: Vector) -> tuple[Vector, Vector, float]:
+        r, bound = d - self.multiply(u), self.magnitudes(u) + np.abs(d)
+        ratios = np.abs(r) / np.maximum(bound, np.finfo(float).smallest_subnormal)
+        worst = max(self.comm.allgather(float(ratios.max(initial=0.0))))
+        return r, np.array([self.norm(part) for part in self.split(bound)]), worst
+
+    def magnitudes(self, u: Vector) -> Vector:
+        return self._apply(self._magnitudes, np.abs(u), 1.0)
+
+    def scales(self) -> tuple[Vector, Vector]:
+        return self._scales_of_unknowns, self._scales_of_unknowns
+
+    @cached_property
+    def _scales_of_unknowns(self) -> Vector:
+        scales = block_scales(
+            self.A, self.B, self.C, self.D, Distributed.diagonal, self.row_squares
+        )
+        if self.sum(scales == 0):  # multipliers in A, as when the blocks are unknown
+            x = self.split(scales)[0]
+            schur = self.row_squares(self.A, x**2)
+            x[x == 0] = np.where(schur > 0, schur, 1.0)[x == 0] ** -0.5
+        return scales
+
+    def gather(self, values: Vector) -> Vector:
+        return np.concatenate(self.comm.allgather(values))
+
+    def random_vector(self, seed: int) -> Vector:
+        return np.random.default_rng([seed, self.comm.rank]).standard_normal(sum(self.local_blocks))
 
     def norm(self, v: Vector) -> float:
         return math.hypot(*self.comm.allgather(super().norm(v)))
@@ -152,7 +186,7 @@ class DistributedSystem(System):
         return float(sum(self.comm.allgather(float(v.sum()))))
 
     def positive_diagonal(self, M: Any) -> Vector:
-        diagonal = np.abs(M.mat.getDiagonal().array)
+        diagonal = np.abs(M.diagonal())
         return np.where(diagonal > 0, diagonal, self.sum(diagonal) / max(M.shape[0], 1) or 1.0)
 
     def row_squares(self, F: Any, weights: Vector | None = None) -> Vector:
@@ -180,10 +214,10 @@ class DistributedSystem(System):
         return abs(self.sum(v * Ku - u * Kv)) <= 1e-4 * self.norm(Ku)
 
     def structure(self) -> str | None:
-        return self._structure
+        return self._line_or_mesh
 
     @cached_property
-    def _structure(self) -> str | None:
+    def _line_or_mesh(self) -> str | None:
         A, D = self.A.rows(), self.D.rows()
         coupled = self.sum(np.diff(A.indptr) - 1) > 0 and (
             not self.p or self.sum(np.diff(D.indptr) - 1) > 0
@@ -229,10 +263,15 @@ class DistributedSystem(System):
     def nodal_basis(self) -> NodalBasis | None:
         return self.basis_of(self.B)
 
-    def basis_of(self, B: Distributed) -> NodalBasis | None:
+    def basis_of(self, B: Distributed, A: Distributed | None = None) -> NodalBasis | None:
+        A = A or self.A
         uses, rows = np.diff(B.T.rows().indptr), B.rows()
         if not all(self.comm.allgather(NodalBasis.suits(rows) and uses.max(initial=0) <= 1)):
             return None
+        diagonal = np.abs(A.diagonal())
+        rows = NodalBasis.without_penalised(
+            rows, fetcher(len(diagonal), rows.indices, self.comm)(diagonal)
+        )
         free = B.mat.getOwnershipRangeColumn()[0] + np.flatnonzero(uses == 0)
         components = max(self.comm.allgather(int(np.diff(rows.indptr).max(initial=1))))
         own = NodalBasis.of_rows(rows, free, components)

@@ -9,10 +9,13 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import scipy.sparse as sp
 
 import dspkit
 from dspkit.testing import random_system
+from dspkit.toolkit import write_problem
 from helpers import ROOT, dense, distance, random_vector
+from stress.awkward import flow
 
 HAS_PETSC = importlib.util.find_spec("petsc4py") is not None
 needs_petsc = pytest.mark.skipif(not HAS_PETSC, reason="petsc4py is not installed")
@@ -156,7 +159,7 @@ def test_a_crash_on_one_rank_alone_does_not_hang_the_others():
     code = (
         "import sys, dspkit_petsc.system as s; from dspkit.cli.main import main\n"
         "from mpi4py import MPI\n"
-        "if MPI.COMM_WORLD.rank == 1: s.DistributedSystem.residual = lambda *_: bytearray(2**60)\n"
+        "if MPI.COMM_WORLD.rank == 1: s.DistributedSystem.measure = lambda *_: bytearray(2**60)\n"
         "main()"
     )
     run = mpiexec(2, sys.executable, "-c", code, *DSPKIT[3:], "lc:size=155")
@@ -225,3 +228,39 @@ for name in "ABCD":
 """
     run = mpiexec(2, sys.executable, "-c", code)
     assert run.returncode == 0, run.stderr
+
+
+@needs_petsc
+@pytest.mark.parametrize("ranks", [1, 3])
+def test_the_verdict_is_the_serial_one(cli, ranks):
+    def save(name, K, rhs=None):
+        np.savez(name, K=K, rhs=K @ u[: len(K)] if rhs is None else rhs)
+
+    cell, small = dspkit.load("lc:dim=3,cells=17").system, random_system()
+    u, penalty = random_vector(cell.size), np.zeros(cell.n)
+    penalty[2:900:3] = 1e30
+    held = dspkit.System(cell.A + sp.diags(penalty), 1e9 * cell.B, cell.C, cell.D)
+    scale = np.repeat([1, 1e9, 1], cell.blocks)
+    write_problem("held.petsc", dspkit.Problem(held, held @ (u / scale)))
+    near, enclosed = dense(small), flow(5, enclosed=True)
+    near[19] = near[:, 19] = near[18] + 1e-6 * near[19]
+    save("near.npz", near)
+    save("free.npz", dense(enclosed))
+    save("leak.npz", dense(enclosed), np.ones(enclosed.size))
+    windy = dense(enclosed) + np.diag(5.0 * (np.arange(enclosed.size - 1) < enclosed.n - 1), 1)
+    save("windy.npz", windy)
+    pinned = dense(small)
+    pinned[0] = 1e-12 * np.eye(29)[0]
+    save("pinned.npz", pinned)
+    lines = "held.petsc --out x.npy", "held.petsc --stop residual", "near.npz --prec bpt"
+    others = "free.npz", "free.npz --prec bpt", "windy.npz", "leak.npz", "pinned.npz --out y.npy"
+    penalised, by_residual, limited, *free, leak, _ = solve_all(ranks, *lines, *others)
+    assert (penalised["preconditioner"], penalised["iterations"] < 40) == ("nullspace", True)
+    assert distance(np.load("x.npy") * scale, u) < 1e-9
+    assert "may be poor" in str(by_residual["notes"])
+    assert limited["reason"] == "rounding_floor" and 1e-6 < limited["error_estimate"] < 1e-2
+    for report in free:
+        assert (report["converged"], report["unique"]) == (True, False), report
+        assert "second field" in str(report["notes"])
+    assert not leak["converged"]
+    assert distance(np.load("y.npy"), u[:29]) < 1e-9

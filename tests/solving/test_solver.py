@@ -39,7 +39,8 @@ def test_the_default_stop_beats_spsolve_where_the_papers_hides_an_error():
     system, d, exact = problem.system, problem.rhs, problem.solution
     direct = distance(spsolve(system.to_matrix().tocsc(), d), exact)
     assert distance(dspkit.solve(system, d, prec="bpt").x, exact) < direct / 10
-    assert distance(dspkit.solve(system, d, prec="bpt", stop="residual").x, exact) > 1e-4
+    with pytest.warns(dspkit.DspkitWarning, match="may be poor"):
+        assert distance(dspkit.solve(system, d, prec="bpt", stop="residual").x, exact) > 1e-4
 
 
 @pytest.mark.parametrize("stop", ["error", "residual"])

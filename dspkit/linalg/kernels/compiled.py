@@ -85,10 +85,10 @@ def residual(
     xs: tuple[Vector, ...],
     d: Vector,
     out: Vector,
-) -> float:
+) -> tuple[float, float]:
     M0, M1, M2, x0, x1, x2 = Ms[0], Ms[len(Ms) // 2], Ms[-1], xs[0], xs[len(xs) // 2], xs[-1]
     s0, s1, s2 = signs[0], signs[len(Ms) // 2], signs[-1]
-    square = 0.0
+    square = worst = 0.0
     for i in range(uint64(start), uint64(stop)):
         total, bound = _row_and_bound(M0, i, x0)
         total *= s0
@@ -101,8 +101,11 @@ def residual(
             total += s2 * term
             bound += size
         out[i] = d[i] - total
-        square += (bound + abs(d[i])) ** 2
-    return square
+        bound += abs(d[i])
+        square += bound**2
+        if abs(out[i]) > worst * bound:
+            worst = abs(out[i]) / bound
+    return square, worst
 
 
 @kernel

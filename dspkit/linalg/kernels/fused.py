@@ -37,9 +37,10 @@ def sum_products(terms: Terms, out: Vector) -> None:
     over_rows(compiled.sum_products, len(out), *_unpack(terms), out)
 
 
-def residual(terms: Terms, d: Vector, out: Vector) -> float:
-    square = sum(over_rows(compiled.residual, len(out), *_unpack(terms), _input(d, len(out)), out))
-    return square**0.5 if 1e-280 < square < 1e280 else plain.residual(terms, d, out)
+def residual(terms: Terms, d: Vector, out: Vector) -> tuple[float, float]:
+    shares = over_rows(compiled.residual, len(out), *_unpack(terms), _input(d, len(out)), out)
+    square, worst = sum(share[0] for share in shares), max(share[1] for share in shares)
+    return (square**0.5, worst) if 1e-280 < square < 1e280 else plain.residual(terms, d, out)
 
 
 def norm(x: Vector) -> float:

@@ -8,7 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.linalg import lapack
 
-from ..arrays import Matrix, Vector, row_of_entries
+from ..arrays import Matrix, Vector, absolute, row_of_entries
 
 Terms = Sequence[tuple[float, Matrix, Vector]]
 
@@ -27,14 +27,19 @@ def sum_products(terms: Terms, out: Vector) -> None:
     out[:] = sum(M @ x if sign > 0 else -(M @ x) for sign, M, x in terms)
 
 
-def residual(terms: Terms, d: Vector, out: Vector) -> float:
-    """Set out = d − Σ sign M x, and return ‖|d| + Σ |M||x|‖."""
+def residual(terms: Terms, d: Vector, out: Vector) -> tuple[float, float]:
+    """Set out = d − Σ sign M x. With g = |d| + Σ |M||x|, return ‖g‖ and the largest |outᵢ|/gᵢ."""
     sum_products(terms, out)
     np.subtract(d, out, out=out)
     bound = np.abs(d)
     for _, M, x in terms:
-        bound += _with_data(M, np.abs(M.data)) @ np.abs(x)
-    return norm(bound)
+        bound += absolute(M) @ np.abs(x)
+    return norm(bound), largest_ratio(out, bound)
+
+
+def largest_ratio(r: Vector, bound: Vector) -> float:
+    """A row whose terms are all zero has no residual."""
+    return float((np.abs(r) / np.maximum(bound, np.finfo(float).smallest_subnormal)).max(initial=0))
 
 
 def norm(x: Vector) -> float:

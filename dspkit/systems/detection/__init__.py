@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,15 +12,27 @@ from ...linalg.arrays import Indices, Matrix, Vector
 from ...parameters import checked, whole
 from ..layout import Layout
 from .ordered import sizes_in_order, stray_entry
+from .pinned import pinned_unknowns, without_columns
 from .shuffled import sort_unknowns
 from .signs import orientation, symmetrising_signs
 
 
 def find_layout(K: Matrix, blocks: Sequence[int] | str | None = None) -> Layout:
     """Return the layout of a square CSR matrix that stores no zeros."""
+    given = None if blocks is None else parse_blocks(blocks, K.shape[0])
+    if (pinned := pinned_unknowns(K)) is not None:
+        rest = without_columns(K, pinned)
+        if (symmetry := symmetrising_signs(rest))[0] is not None:
+            layout = _layout_given_signs(rest, given, *symmetry)
+            places = pinned if layout.order is None else np.argsort(layout.order)[pinned]
+            return replace(layout, pinned=places)
+    return _layout_given_signs(K, given, *symmetrising_signs(K))
+
+
+def _layout_given_signs(
+    K: Matrix, given: tuple[int, int, int] | None, signs: Vector | None, parts: Indices
+) -> Layout:
     size = K.shape[0]
-    given = None if blocks is None else parse_blocks(blocks, size)
-    signs, parts = symmetrising_signs(K)
     if signs is None:
         if given is None:
             return Layout((size, 0, 0), ambiguity="no signs of rows make the matrix symmetric")

@@ -10,6 +10,10 @@ import numpy as np
 from dspkit import Parameter, Preconditioner, System
 from dspkit.toolkit import Matrix, Vector, diagonal_matrix, equilibrate
 
+# Ruiz's scaling leaves a small A small, which keeps the shift harmless beside a large Schur
+# complement. This far from K's natural scales, the shift would swamp A instead.
+FARTHEST_FROM_NATURAL = 1e5
+
 
 class LDL(Preconditioner):
     """A regularised LDLᵀ factorisation of the whole matrix. For anything symmetric."""
@@ -26,7 +30,12 @@ class LDL(Preconditioner):
         return None
 
     def setup(self, delta: float) -> None:
-        K, self.scale = equilibrate(self.system.K)
+        K, self.scale = equilibrate(self.symmetric())
+        natural = np.prod(np.sqrt(self.system.scales()), axis=0)
+        if np.abs(np.log(self.scale / natural)).max() > np.log(FARTHEST_FROM_NATURAL):
+            S = diagonal_matrix(natural)
+            K, scale = equilibrate(self.system.product(S, self.symmetric(), S).sorted_indices())
+            self.scale = natural * scale
         positive = (np.arange(self.system.size) < self.system.n) & (K.diagonal() >= 0)
         self.shift = np.where(positive, delta, -delta)
         self.solve = self.inner("K", K + diagonal_matrix(self.shift), kind="quasidefinite")
@@ -35,4 +44,10 @@ class LDL(Preconditioner):
         return self.scale * self.solve(self.scale * r)
 
     def matrix(self) -> Matrix:
-        return self.system.K + diagonal_matrix(self.shift / self.scale**2)
+        return self.symmetric() + diagonal_matrix(self.shift / self.scale**2)
+
+    def symmetric(self) -> Matrix:
+        """The blocks leave out the columns of identity rows, which would spoil K's symmetry."""
+        if self.system.layout.pinned is None:
+            return self.system.K
+        return System(self.A, self.B, self.C, self.D).K

@@ -1,9 +1,9 @@
-"""P = K, factored with pivoting."""
+"""P = K, factored with pivoting. A singular K is shifted first."""
 
 from __future__ import annotations
 
 from dspkit import Preconditioner
-from dspkit.toolkit import Matrix, Vector
+from dspkit.toolkit import Matrix, Vector, factor_whole
 
 
 class LU(Preconditioner):
@@ -15,10 +15,10 @@ class LU(Preconditioner):
     distributed = True
 
     def setup(self) -> None:
-        self.solve = self.inner("K", self.system.K, kind="general")
+        self.solve, self.factored = factor_whole(self.system, self.inner)
 
     def apply(self, r: Vector) -> Vector:
         return self.solve(r)
 
     def matrix(self) -> Matrix:
-        return self.system.K
+        return self.factored

@@ -1,0 +1,66 @@
+"""Scales for the rows and the unknowns of a matrix that follow any change of their units.
+
+Ruiz's method alone does not: it accepts [[εA, Bᵀ], [B, 0]] as it stands, however small ε is.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+import scipy.sparse as sp
+
+from .arrays import Matrix, Vector, absolute, reduce_rows, row_of_entries, scaled
+
+# Each sweep about halves the exponents that are left, so these level any range.
+MOST_SWEEPS = 40
+LEVEL_ENOUGH = 1.5
+# A shuffled block tridiagonal matrix needs two rounds to reach its last field.
+HOLLOW_ROUNDS = 3
+
+
+def balance(M: Matrix) -> tuple[Vector, Vector]:
+    """Return scales that give diag(rows) M diag(columns) largest entries near 1."""
+    M, rows = absolute(M), row_of_entries(M)
+    left = right = _from_the_diagonal(M)
+    M = scaled(M, left, right)
+    transposed = sp.csr_array((np.arange(M.nnz), M.indices, M.indptr), shape=M.shape).T.tocsr()
+
+    def largest_by_row_and_column() -> tuple[Vector, Vector]:
+        by_row = reduce_rows(np.maximum, M, M.data)
+        by_column = reduce_rows(np.maximum, transposed, M.data[transposed.data])
+        return np.where(by_row > 0, by_row, 1.0), np.where(by_column > 0, by_column, 1.0)
+
+    # The diagonal cannot tell a row's unit from its column's. Osborne's sweeps, which keep the
+    # diagonal, share it out between them. Ruiz's then bring both to 1.
+    for keeps_diagonal in True, False:
+        for _ in range(MOST_SWEEPS):
+            by_row, by_column = (np.sqrt(largest) for largest in largest_by_row_and_column())
+            if keeps_diagonal:  # half of Osborne's step, as all rows move at once
+                by_row, by_column = np.sqrt(by_row / by_column), np.sqrt(by_column / by_row)
+            if max(np.abs(np.log(f)).max() for f in (by_row, by_column)) < np.log(LEVEL_ENOUGH):
+                break
+            M.data /= by_row[rows]
+            M.data /= by_column[M.indices]
+            left, right = left / by_row, right / by_column
+    return left, right
+
+
+def shift_signs(M: Matrix) -> Vector:
+    """Return each pivot's likely sign: its diagonal entry's, or else its Schur complement's."""
+    diagonal = M.diagonal()
+    signs = np.sign(M.data)
+    pattern = sp.csr_array((signs, M.indices, M.indptr), shape=M.shape)
+    schur = -(sp.csr_array(pattern.multiply(pattern.T)) @ np.sign(diagonal))
+    return np.where(np.where(diagonal == 0, schur, diagonal) < 0, -1.0, 1.0)
+
+
+def _from_the_diagonal(M: Matrix) -> Vector:
+    """1/√Mᵢᵢ, or for a zero there the same of the Schur complement Σⱼ MᵢⱼMⱼᵢ/Mⱼⱼ."""
+    roots = np.sqrt(M.diagonal())
+    if not roots.all():
+        half = sp.csr_array((np.sqrt(M.data), M.indices, M.indptr), shape=M.shape)
+        pairs = sp.csr_array(half.multiply(half.T))
+        for _ in range(HOLLOW_ROUNDS):
+            scales = 1 / np.where(roots > 0, roots, np.inf)
+            schur = reduce_rows(np.maximum, pairs, pairs.data * scales[pairs.indices])
+            roots = np.where(roots > 0, roots, schur)
+    return 1 / np.where(roots > 0, roots, 1.0)

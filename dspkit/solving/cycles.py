@@ -1,0 +1,57 @@
+"""Run one cycle of a Krylov method in a weighted norm."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from ..framework.interfaces import Cycle, KrylovMethod, Solve
+from ..framework.lending import lend
+from ..linalg.arrays import Vector
+from ..systems.system import System
+
+Step = Callable[[float, Callable[[], Vector]], bool]
+
+
+@dataclass(frozen=True)
+class Engine:
+    """A Krylov method with all that it runs on. `lent` is its own view of the system."""
+
+    system: System
+    lent: System
+    method: KrylovMethod
+    precondition: Solve
+    restart: int
+
+    def cycle(self, r: Vector, z: Vector, weights: Vector | None, step: Step) -> None:
+        """Attempt K e = r, given z = P⁻¹r. `step` gets ‖W(r − K e)‖ and a function that gives e."""
+        K: Solve = self.system.multiply
+        P = self.precondition
+        if weights is not None and self.method.symmetric:
+            K, P, r, z, step = _from_both_sides(K, P, r, z, step, weights)
+        elif weights is not None:
+            K, P, r = _from_the_left(K, P, r, weights)
+        r, z = lend(r, self.method), lend(z, self.method)
+        self.method.run(Cycle(self.lent, K, P, r, z, self.restart, step))
+
+
+def _from_the_left(K: Solve, P: Solve, r: Vector, W: Vector) -> tuple[Solve, Solve, Vector]:
+    """W K e = W r"""
+
+    def product(v: Vector) -> Vector:
+        w = K(v)
+        w *= W
+        return w
+
+    return product, lambda v: P(v / W), W * r
+
+
+def _from_both_sides(
+    K: Solve, P: Solve, r: Vector, z: Vector, step: Step, W: Vector
+) -> tuple[Solve, Solve, Vector, Vector, Step]:
+    """W K W (e/W) = W r, which keeps the symmetry."""
+
+    def unscaled(norm: float, correction: Callable[[], Vector]) -> bool:
+        return step(norm, lambda: W * correction())
+
+    return lambda v: W * K(W * v), lambda v: P(v / W) / W, W * r, z / W, unscaled
