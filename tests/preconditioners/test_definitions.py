@@ -6,7 +6,9 @@ from hypothesis import given
 from numpy.linalg import inv
 
 import dspkit
+from dspkit.framework.registry import registry
 from dspkit.testing import random_system
+from dspkit.toolkit import choose_parameters
 from helpers import block_matrix, dense, dense_blocks, distance, random_vector, systems
 
 a, b, c = 0.7, 0.3, 1.4
@@ -105,3 +107,58 @@ def test_tune_takes_no_more_steps_and_keeps_what_the_user_set(prec):
     name = next(iter(usual.parameters))
     solver = dspkit.Solver(problem.system, prec, estimator="tune", params={name: 0.5, "trials": 4})
     assert solver.parameters[name] == 0.5
+
+
+def estimated(system, prec, **options):
+    return choose_parameters(system, registry().find("preconditioner", prec), **options)
+
+
+@given(systems(least=1))
+def test_the_other_estimates_are_their_formulas(system):
+    A, B, C, D = dense_blocks(system)
+    S = B @ np.diag(1 / np.diag(A)) @ B.T
+    coupling = np.trace(C.T @ np.diag(1 / np.diag(D)) @ C)
+    assert estimated(system, "block-diagonal") == pytest.approx(
+        {"gamma": 1000 * system.m / np.trace(S)}
+    )
+    assert estimated(system, "chen-ren", params={"S": "shift"})["shift"] == pytest.approx(
+        coupling / system.n
+    )
+    assert (
+        estimated(system, "chen-ren")["shift"]
+        == estimated(system, "chen-ren", params={"S": A})["shift"]
+        == 0
+    )
+    nu, mu = (
+        np.linalg.eigvals(M).real.max()
+        for M in (inv(A) @ C.T @ inv(D) @ C, inv(S) @ B @ inv(A) @ B.T)
+    )
+    for schur, tau in ("exact", 1), ("diagonal", 1 / mu):
+        found = estimated(system, "gsor", params={"schur": schur})
+        assert (found["omega"], found["tau"]) == pytest.approx((1 / (1 + nu), tau), rel=1e-4)
+
+
+def test_an_estimate_builds_on_the_alpha_that_the_user_gave():
+    system = random_system()
+    A, B, C, _ = dense_blocks(system)
+    t = np.trace(B @ np.diag(1 / np.diag(A)) @ B.T)
+    bpt, but = (estimated(system, prec, params={"alpha": 2}) for prec in ("bpt", "but"))
+    assert bpt["beta"] == pytest.approx(1e-3 * t / (0.999 * (6 + 2 * t)))
+    assert but["beta"] == pytest.approx(
+        np.trace(C @ np.diag(1 / np.diag(A + B.T @ B / 2)) @ C.T) / 6
+    )
+
+
+@pytest.mark.parametrize("p", [0, 5])
+def test_without_b_the_trace_and_its_size_count_as_one(p):
+    system = random_system(m=0, p=p)
+    A, _, C, _ = dense_blocks(system)
+    assert estimated(system, "bpt") == pytest.approx(
+        {"alpha": 0, "beta": 1e-3 / 0.999, "theta": 1e-3}
+    )
+    assert estimated(system, "tpbt")["alpha"] == 1
+    assert estimated(system, "block-diagonal")["gamma"] == 1000
+    assert estimated(system, "gsor", params={"schur": "diagonal"})["tau"] == 1
+    but, size = estimated(system, "but"), p or 1
+    assert but["alpha"] == pytest.approx(1e-4 / (size * 0.9999))
+    assert but["beta"] == pytest.approx(np.trace(C @ np.diag(1 / np.diag(A)) @ C.T) / size)

@@ -165,3 +165,28 @@ def test_given_sizes_are_refused_at_the_first_entry_in_a_zero_block(pair):
 def test_given_sizes_settle_a_doubtful_shuffle():
     matrix = [0, 0, 2, -2, 2], [(0, 3), (1, 2), (1, 4), (2, 3)]
     assert layout_of(*matrix, blocks=(3, 1, 1)).ambiguity is None
+
+
+def test_an_identity_row_is_set_aside_only_if_that_makes_k_symmetric():
+    K = dense(random_system())
+    K[[3, 26]] = np.eye(29)[[3, 26]]
+    order = np.random.default_rng(0).permutation(29)
+    found = dspkit.System.from_matrix(K[order][:, order])
+    assert (found.blocks, found.layout.ambiguity) == ((19, 6, 4), None)
+    assert sorted(order[found.layout.order[found.layout.pinned]]) == [3, 26]
+    assert dspkit.System(found.A, found.B, found.C, found.D).is_symmetric()
+    K[0, 1] += 1
+    assert dspkit.System.from_matrix(K).layout.pinned is None
+
+
+@pytest.mark.parametrize(
+    ("K", "pinned"),
+    [
+        ([[1, 0], [1, 1]], [0]),
+        ([[1, 0], [0, 1]], None),  # no other row mentions it
+        ([[1, 1], [1, 0]], None),  # the lone entry is off the diagonal
+    ],
+)
+def test_what_counts_as_an_identity_row(K, pinned):
+    found = dspkit.System.from_matrix(K).layout.pinned
+    assert (found if found is None else found.tolist()) == pinned

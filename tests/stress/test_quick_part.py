@@ -1,0 +1,27 @@
+"""The first seeds of the stress run. `run.py` has the whole of it."""
+
+import numpy as np
+import pytest
+
+from stress import run, singular
+from stress.awkward import exact
+
+
+@pytest.mark.parametrize("first", range(0, 120, 20))
+def test_no_verdict_or_estimate_is_wrong(first):
+    found = [outcome for seed in range(first, first + 20) for outcome in run.outcomes(seed)]
+    assert [(o.seed, *o.faults()) for o in found if list(o.faults())] == []
+    assert all(0.1 <= o.ratio <= 10 for o in found if o.above_rounding)
+    assert sum(o.converged for o in found) > 0.5 * len(found)
+
+
+@pytest.mark.parametrize("first", range(0, 60, 20))
+def test_singular_systems_are_told_apart(first):
+    assert [fault for seed in range(first, first + 20) for fault in singular.faults(seed)] == []
+
+
+def test_the_truth_is_exact_where_double_precision_fails():
+    K = np.array([[1, 1], [1, 1 + 2.0**-40]])
+    u, allowed = exact(K, np.array([[2.0], [2 + 2.0**-39]]))
+    assert u[:, 0].tolist() == [0, 2]
+    assert allowed[0] == pytest.approx(2.0**-52 * 2.0**40 * 8 * 2**0.5 / 2, rel=1e-6)
