@@ -162,3 +162,11 @@ def test_without_b_the_trace_and_its_size_count_as_one(p):
     but, size = estimated(system, "but"), p or 1
     assert but["alpha"] == pytest.approx(1e-4 / (size * 0.9999))
     assert but["beta"] == pytest.approx(np.trace(C @ np.diag(1 / np.diag(A)) @ C.T) / size)
+
+
+def test_theorem3_names_its_need_and_keeps_the_users_alpha():
+    system = random_system()
+    with pytest.raises(dspkit.NotApplicable, match="positive definite A"):
+        estimated(dspkit.System(-system.A, system.B), "bpt", estimator="theorem3")
+    found = estimated(system, "bpt", estimator="theorem3", params={"alpha": 2})
+    assert (list(found), found["alpha"]) == (["alpha", "beta", "theta"], 2)

@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 
 import dspkit
 from dspkit.testing import random_system
+from dspkit.toolkit import Layout
 from helpers import dense, distance, random_vector, systems
 
 signs = st.tuples(*[st.sampled_from([1, -1])] * 3)
@@ -190,3 +191,81 @@ def test_an_identity_row_is_set_aside_only_if_that_makes_k_symmetric():
 def test_what_counts_as_an_identity_row(K, pinned):
     found = dspkit.System.from_matrix(K).layout.pinned
     assert (found if found is None else found.tolist()) == pinned
+
+
+@pytest.mark.parametrize("blocks", [(1, 0, 2), (2, 1, 0), (3, 0, 0)])
+def test_the_least_sizes_may_be_given_even_for_an_unsymmetric_matrix(blocks):
+    K = np.array([[1.0, 2, 1], [3, 1, 1], [1, 1, 0]])
+    assert dspkit.System.from_matrix(K, blocks).layout == Layout(blocks)
+    assert dspkit.System.from_matrix(K).layout.blocks == (3, 0, 0)
+
+
+def test_given_sizes_count_beside_identity_rows():
+    K = dense(random_system())
+    K[3] = np.eye(29)[3]
+    layout = dspkit.System.from_matrix(K, (24, 0, 5)).layout
+    assert (layout.blocks, layout.pinned.tolist()) == ((24, 0, 5), [3])
+
+
+def test_an_entry_on_the_first_diagonal_of_the_zero_block_is_refused():
+    with pytest.raises(dspkit.InputError, match="row 3, column 3,"):
+        layout_of([2, 2, 1, 0, -1], [(0, 2), (1, 3), (0, 4)], blocks=(2, 2, 1))
+
+
+def test_an_entry_in_the_lower_zero_block_alone_is_refused():
+    K = dense(random_system(2, 2, 1))
+    K[4, 3] = 1
+    with pytest.raises(dspkit.InputError, match="row 5, column 4,"):
+        dspkit.System.from_matrix(K, (2, 2, 1))
+
+
+def test_a_shuffle_keeps_the_order_within_each_block():
+    order = np.random.default_rng(0).permutation(155)
+    K = dspkit.load("lc:size=155").system.to_matrix()[order][:, order]
+    system = dspkit.System.from_matrix(K)
+    assert all((np.diff(part) > 0).all() for part in system.split(system.layout.order))
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("scale", [1e-3, 1, 1e3])
+def test_d_outvotes_a_mostly_negative_a(sign, scale):
+    """In block order, with more of D than of A. Row 3 is B's."""
+    diagonal = sign * scale * np.array([-2, -2, 2, 0, -1, -1, -1])
+    layout = layout_of(diagonal, [(3, 0), (3, 1), (3, 2), (4, 0), (5, 1), (6, 2)])
+    assert (layout.blocks, layout.order, layout.ambiguity) == ((3, 1, 3), None, None)
+    assert (layout.signs is None) == (sign > 0)
+
+
+def test_a_small_positive_diagonal_after_b_is_still_a_shuffle():
+    assert layout_of([2, 2, 0, 0.5], [(0, 2), (0, 3), (1, 2)]).blocks == (3, 1, 0)
+
+
+def test_a_small_positive_row_is_not_taken_for_one_of_d():
+    layout = layout_of([-1, 0.5, 2, 0], [(0, 1), (3, 0), (3, 2)])
+    assert (layout.blocks, layout.ambiguity) == ((3, 1, 0), None)
+
+
+def test_a_hollow_row_that_touches_the_first_row_of_b_is_of_a():
+    layout = layout_of([0, 2, 0], [(0, 2), (0, 1), (1, 2)])
+    assert (layout.blocks, layout.ambiguity) == ((2, 1, 0), None)
+
+
+def test_a_small_a_is_not_taken_for_d_in_a_shuffle():
+    layout = layout_of([0, -2, 0.5, 0.5], [(0, 2), (0, 3), (1, 2)])
+    assert (layout.blocks, order_of(layout)) == ((2, 1, 1), [2, 3, 0, 1])
+
+
+def test_an_empty_row_is_a_row_of_b_and_a_zero_matrix_is_all_a():
+    assert layout_of([0, 2, 2], [(1, 2)]).blocks == (2, 1, 0)
+    assert layout_of([0, 0]).blocks == (2, 0, 0)
+
+
+@pytest.mark.parametrize("scale", [1e-8, 1e8])
+@pytest.mark.parametrize(("entry", "symmetric"), [(1e-13, True), (1e-11, False)])
+def test_what_is_faint_does_not_depend_on_the_units(scale, entry, symmetric):
+    K = scale * np.array([[1, 1, 1], [-1, -1, entry], [1, entry, -1]])
+    assert (dspkit.System.from_matrix(K).layout.ambiguity is None) == symmetric
+
+
+def test_with_no_vote_either_way_no_row_is_negated():
+    assert layout_of([0, 0], [(0, 1)]).signs is None
