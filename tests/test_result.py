@@ -29,6 +29,7 @@ def test_merged_columns_give_the_worst_of_each_figure(order):
     assert (whole.converged, whole.reason, whole.message) == (False, Reason.STAGNATED, "1")
     assert [getattr(whole, name) for name in FIGURES] == [7] * 6
     assert whole.x.tolist() == [[each.residual for each in columns]]
+    assert whole.columns == columns
     assert whole.seconds == {"setup": columns[-1].residual, "solve": 10}
 
 

@@ -13,7 +13,7 @@ from .verdict import FLOOR
 # A preconditioner that leaves no more than this of a residual is as good as a factorisation.
 NEARLY_EXACT = 1e-4
 # With such a one and without: the most steps of a solve, and of a run that gains nothing.
-LIMITS = {True: (40, 5), False: (400, 40)}
+MOST_STEPS, PATIENCE = {True: 40, False: 400}, {True: 5, False: 40}
 NO_GAIN = 0.9
 # One cycle gains no more than this, as its basis loses orthogonality.
 DEEPEST = 1e-11
@@ -26,13 +26,16 @@ class Auxiliary:
 
     def __init__(self, engine: Engine) -> None:
         self._engine, self._system = engine, engine.system
-        rows, columns = self._system.scales()
-        r = self._system.multiply(columns * self._system.random_vector(0))
-        left = r - self._system.multiply(engine.precondition(r))
-        self.nearly_exact = self._system.norm(rows * left) <= NEARLY_EXACT * self._system.norm(
-            rows * r
-        )
-        self._budget, self._patience = LIMITS[self.nearly_exact]
+        self._nearly_exact: bool | None = None
+
+    @property
+    def nearly_exact(self) -> bool:
+        if self._nearly_exact is None:
+            system, (rows, columns) = self._system, self._system.scales()
+            r = system.multiply(columns * system.random_vector(0))
+            left = r - system.multiply(self.precondition(r))
+            self._nearly_exact = system.norm(rows * left) <= NEARLY_EXACT * system.norm(rows * r)
+        return self._nearly_exact
 
     def precondition(self, r: Vector) -> Vector:
         return self._engine.precondition(r)
@@ -46,10 +49,10 @@ class Auxiliary:
         """
         system, e, steps = self._system, np.zeros(len(r)), 0
         left, norm = r, system.norm(weights * r)
-        while norm > 0 and steps < self._budget:
+        while norm > 0 and not self._is_spent(steps):
             z = self.precondition(left) if z is None else z
             target = max(min(enough(e + z), norm / 2), DEEPEST * norm)
-            correction, taken = self._cycle(left, z, weights, target, self._budget - steps)
+            correction, taken = self._cycle(left, z, weights, target, steps)
             trial, steps, z = e + correction, steps + max(taken, 1), None
             left = r - system.multiply(trial)
             if system.norm(weights * left) > enough(trial):
@@ -67,8 +70,17 @@ class Auxiliary:
         tolerance = REGULAR_PART_TOLERANCE * self._system.norm(weights * r)
         return self.solve(r, weights, lambda _: tolerance)[0]
 
+    def _is_spent(self, steps: int) -> bool:
+        """Like the next, it asks whether P is nearly exact only once that matters."""
+        return steps >= MOST_STEPS[True] and steps >= MOST_STEPS[self.nearly_exact]
+
+    def _is_stuck(self, norms: list[float]) -> bool:
+        if len(norms) <= PATIENCE[True] or len(norms) <= PATIENCE[self.nearly_exact]:
+            return False
+        return norms[-1] > NO_GAIN * norms[-1 - PATIENCE[self.nearly_exact]]
+
     def _cycle(
-        self, r: Vector, z: Vector, weights: Vector, target: float, limit: int
+        self, r: Vector, z: Vector, weights: Vector, target: float, before: int
     ) -> tuple[Vector, int]:
         offered: list[Callable[[], Vector]] = []
         norms: list[float] = []
@@ -76,8 +88,7 @@ class Auxiliary:
         def step(norm: float, correction: Callable[[], Vector]) -> bool:
             offered.append(correction)
             norms.append(norm)
-            stuck = len(norms) > self._patience and norm > NO_GAIN * norms[-1 - self._patience]
-            return not norm > target or stuck or len(norms) >= limit
+            return not norm > target or self._is_stuck(norms) or self._is_spent(before + len(norms))
 
         self._engine.cycle(r, z, weights, step)
         return offered[-1]() if offered else np.zeros(len(r)), len(offered)

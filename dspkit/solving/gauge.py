@@ -24,17 +24,17 @@ class Gauge:
 
     def __init__(self, system: System, u: Vector, d: Vector) -> None:
         self._system, self._u, self._d = system, u, d
+        self._may_hide_fields = bool(system.layout.ambiguity) or not all(system.blocks)
 
     def of(self, other: Vector) -> Gauge:
         return Gauge(self._system, other, self._d)
 
     def norms(self, v: Vector) -> Vector:
-        """Return ‖v‖, then each field's norm or, with no known fields, ‖v‖ in natural units."""
+        """Return ‖v‖ and each block's norm. If one may hide a field, ‖v‖ in natural units too."""
         system = self._system
-        if system.layout.ambiguity:
-            return np.array([system.norm(v), system.norm(v / system.scales()[1])])
-        fields = [system.norm(part) for part in system.split(v)]
-        return np.array([math.hypot(*fields), *fields])
+        blocks = [system.norm(part) for part in system.split(v)]
+        natural = [system.norm(v / system.scales()[1])] if self._may_hide_fields else []
+        return np.array([math.hypot(*blocks), *blocks, *natural])
 
     @cached_property
     def own_norms(self) -> Vector:
@@ -60,10 +60,10 @@ class Gauge:
 
     @cached_property
     def _sizes(self) -> Vector:
-        if self._system.layout.ambiguity:
-            return self.own_norms
-        least = NEGLIGIBLE_FIELD * self._level * self.norms(self._system.scales()[1])
-        return np.r_[self.own_norms[0], np.maximum(self.own_norms, least)[1:]]
+        system, sizes = self._system, self.own_norms.copy()
+        units = [system.norm(part) for part in system.split(system.scales()[1])]
+        sizes[1:4] = np.maximum(sizes[1:4], NEGLIGIBLE_FIELD * self._level * np.array(units))
+        return sizes
 
     @cached_property
     def _level(self) -> float:

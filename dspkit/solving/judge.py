@@ -90,14 +90,14 @@ class Judge:
         r, bounds, backward_error = system.measure(u, self.d)
         residuals = np.array([system.norm(part) for part in system.split(r)])
         z = self._precondition(r)
-        corrections = gauge.norms(z)
+        corrections = gauge.norms(z) if self.rule.stop == "error" else np.array([system.norm(z)])
         # The cycle showed how far P⁻¹r fell short of the true correction: allow for as much again.
         shortfall = max(1.0, moved / start.correction) if start and start.correction else 1.0
         self._worst_shortfall = max(self._worst_shortfall, shortfall)
         if self.rule.stop == "error":
             errors = shortfall * self._calibration * gauge.relative(corrections)
         else:  # only the whole matters, which spares finding K's scales
-            errors = shortfall * corrections[:1] / (gauge.own_norms[0] or corrections[0] or 1.0)
+            errors = shortfall * corrections / (system.norm(u) or corrections[0] or 1.0)
         eased = backward_error
         if (
             backward_error > max(MOST_TRUSTED_CONTRADICTION * errors.max(), FLOOR)
@@ -128,7 +128,9 @@ class Judge:
 
     def verify(self, check: Check) -> None:
         rough = check.figures
-        check.figures = self._verifier.figures(rough, check.gauge, check.u, check.r, self._guess)
+        check.figures = self._verifier.figures(
+            rough, check.gauge, check.u, check.r, check.z, self._guess
+        )
         check.verified = True
         if rough.field_error > 0 and 0 < check.figures.field_error < math.inf:
             self._calibration *= check.figures.field_error / rough.field_error

@@ -10,7 +10,6 @@ from __future__ import annotations
 import contextlib
 import math
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
@@ -45,13 +44,10 @@ class Verifier:
 
     def __init__(self, engine: Engine, inner: BlockSolves) -> None:
         self._system, self._engine = engine.system, engine
+        self._auxiliary = Auxiliary(engine)
         self._inner, self._tried, self._direct = inner, False, False
         self._probe: Probe | None = None
         self.null_space: str | None = None  # the fields that hold it
-
-    @cached_property
-    def _auxiliary(self) -> Auxiliary:
-        return Auxiliary(self._engine)
 
     def go_direct(self) -> bool:
         """Use a factorisation of K from now on. Return False if there is none to be had."""
@@ -71,7 +67,7 @@ class Verifier:
     def change_preconditioner(self) -> None:
         """The engine has a new one, which may solve a probe that the last could not."""
         if not self._direct:
-            vars(self).pop("_auxiliary", None)
+            self._auxiliary = Auxiliary(self._engine)
             self._probe = self._probe if self.bounds_errors or self.null_space else None
 
     @property
@@ -85,12 +81,12 @@ class Verifier:
         return True if self._probe is not None and not self._probe.suspect else None
 
     def figures(
-        self, rough: Figures, gauge: Gauge, u: Vector, r: Vector, guess: Vector | None
+        self, rough: Figures, gauge: Gauge, u: Vector, r: Vector, z: Vector, guess: Vector | None
     ) -> Figures:
-        """Return `rough`, with measured figures in place of the preconditioner's estimates."""
+        """Return `rough`, with measured figures in place of those from z = P⁻¹r."""
         probe, inflation = self._probe_for(gauge.eased_terms), 1.0
         if self.null_space is None:
-            error, rounding = self._regular_errors(probe, gauge, r)
+            error, rounding = self._regular_errors(probe, gauge, r, None if self._direct else z)
             eased = gauge.eased_backward_error(r)
         else:
             lean = self._without_null_vector(gauge, u, guess)
@@ -98,7 +94,8 @@ class Verifier:
             inflation = largest(self._system, largest_ratio(gauge.terms, lean.eased_terms))
         errors = gauge.relative(error + rounding)
         if not (probe.solved or self.null_space):
-            errors = np.maximum(errors, max(rough.error, rough.backward_error))
+            # If even a factorisation cannot solve the probe, rounding leaves no digit.
+            errors = np.maximum(errors, max(rough.error, rough.backward_error, float(self._direct)))
         # Without a probe's solution nothing bounds the error. Then only the floor is good enough,
         # or if K is singular, that every equation holds to the tolerance.
         unbounded = eased if self.null_space else 0.0 if probe.solved else math.inf
@@ -123,30 +120,33 @@ class Verifier:
         if probe.suspect and (self._auxiliary.nearly_exact or not self._could_factor()):
             self.null_space = find_null_space(system, self._auxiliary, probe)
         if probe.suspect and not (self.null_space or self._direct) and self.go_direct():
-            probe = take_probe(system, self._auxiliary, terms)
+            first, probe = probe, take_probe(system, self._auxiliary, terms)
             if probe.suspect:
                 self.null_space = find_null_space(system, self._auxiliary, probe)
+            probe = first if first.solved and not probe.solved else probe
         self._probe = probe
         return probe
 
-    def _regular_errors(self, probe: Probe, gauge: Gauge, r: Vector) -> tuple[Vector, Vector]:
+    def _regular_errors(
+        self, probe: Probe, gauge: Gauge, r: Vector, z: Vector | None
+    ) -> tuple[Vector, Vector]:
         """Return the norms of the error that r shows, and of the error that rounding causes."""
         amplification = np.max([gauge.norms(p) for p in probe.samples], axis=0)
         reached = amplification > 0
 
-        def norms_of_solution(rhs: Vector, beside: Vector) -> Vector:
+        def norms_of_solution(rhs: Vector, beside: Vector, z: Vector | None = None) -> Vector:
             def enough(e: Vector) -> float:
                 found = MISSED_SHARE * np.maximum(gauge.norms(e), beside)
                 return float((found[reached] / amplification[reached]).min(initial=1.0))
 
-            e, left = self._auxiliary.solve(rhs, 1 / probe.terms, enough)
+            e, left = self._auxiliary.solve(rhs, 1 / probe.terms, enough, z)
             return gauge.norms(e) + left * amplification
 
         rounding = UNIT_ROUNDOFF * amplification
         if self._system.sum(probe.terms > OVERSTATED * gauge.terms):
             own = norms_of_solution(self._noise(gauge), UNIT_ROUNDOFF * gauge.own_norms)
             rounding = np.minimum(rounding, OVERSTATED * own)
-        return norms_of_solution(r, rounding), rounding
+        return norms_of_solution(r, rounding, z), rounding
 
     def _singular_errors(
         self, gauge: Gauge, lean: Gauge, r: Vector

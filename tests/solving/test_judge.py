@@ -58,6 +58,8 @@ def test_the_figures_are_their_formulas(stop, share, overstated):
         eased_backward_error=(abs(r) / g).max(),
     )
     assert vars(check.figures) == pytest.approx(vars(expected), rel=1e-8, abs=0)
+    by_block = [norm(a) / norm(b) for a, b in zip(SYSTEM.split(r), SYSTEM.split(g), strict=True)]
+    assert check.block_backward_error == pytest.approx(max(by_block))
     assert check.correction == pytest.approx(share * norm(e))
 
 
