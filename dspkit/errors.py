@@ -30,6 +30,10 @@ class NotDefinite(SetupFailed):
     """An inner solver that needs a positive definite block met another kind."""
 
 
+class TooLarge(SetupFailed):
+    """A factorisation would not fit into memory."""
+
+
 class NotConverged(DspkitError):
     """The solve ended without meeting its stopping rule. `result` holds the best iterate."""
 

@@ -19,6 +19,7 @@ from ..io.sources import find_source, load, with_options
 from ..parameters import checked, one_of, resolve
 from ..result import jsonable
 from ..solving.options import Owner, check_limits, parameter_keys, parameter_owners
+from ..solving.preparation import suits_form
 from ..solving.solver import Solver
 from . import tables
 from .rows import Row
@@ -56,10 +57,11 @@ def compare(
     inner: Any = "auto",
     rhs: str | None = None,
     blocks: Sequence[int] | str | None = None,
+    fields: Any = None,
     progress: Callable[[str], object] | None = None,
     **limits: Any,
 ) -> Comparison:
-    """Solve with each method, or with every registered one. A failure is a row that says why.
+    """Solve with each method, or with all that suit the form. A failure is a row that says why.
 
     `vary` lists values for options of the source, such as {"size": [635, 1275]}. A list in
     `params`, `estimator`, `krylov` or `inner` is swept. A parameter goes to each method that
@@ -70,9 +72,13 @@ def compare(
     names = _listed(methods) or sorted({e.name for e in registry().entries("preconditioner")})
     runs = list(method_settings(names, params or {}, estimator, krylov, inner))
     comparison = Comparison([], [])
-    for name, problem in _problems(source, vary or {}, rhs, blocks):
+    for name, problem in _problems(
+        source, vary or {}, {"rhs": rhs, "blocks": blocks, "fields": fields}
+    ):
         comparison.notes += [note for note in problem.notes if note not in comparison.notes]
         for method, options, settings in runs:
+            if not _listed(methods) and not suits_form(method, problem.system):
+                continue
             row = Row(name, problem.system.size, method.name, jsonable(settings))
             if progress is not None:
                 progress(f"{row.label} at size {row.size}")
@@ -140,7 +146,7 @@ def _estimators(method: Any, wanted: list[Any]) -> list[Any]:
 
 
 def _problems(
-    source: Any, vary: Mapping[str, Sequence[Any]], rhs: str | None, blocks: Any
+    source: Any, vary: Mapping[str, Sequence[Any]], loading: Mapping[str, Any]
 ) -> Iterator[tuple[str, Problem]]:
     if isinstance(source, Problem):
         if vary:
@@ -152,7 +158,7 @@ def _problems(
     for name in names:
         find_source(name)  # a bad value is refused before any solve, not after many
     for name in names:
-        yield name, load(name, rhs=rhs, blocks=blocks)
+        yield name, load(name, **loading)
 
 
 def _run(row: Row, problem: Problem, method: Any, options: dict[str, Any]) -> None:

@@ -41,6 +41,8 @@ class Inspection:
     scaling: dict[str, tuple[float, float]]
     methods: dict[str, dict[str, Any]]
     notes: list[str]
+    fields: tuple[int, ...] = ()
+    form: str = "arrow"
 
     def to_dict(self) -> dict[str, Any]:
         return jsonable(self)
@@ -71,6 +73,8 @@ def inspect(system: System) -> Inspection:
             for entry in registry().entries("preconditioner")
         },
         system.layout.notes(),
+        system.fields,
+        system.form,
     )
 
 

@@ -89,23 +89,21 @@ def plot_spectra(spectra: Sequence[Eigenvalues], titles: Sequence[str] = ()) -> 
     return figure
 
 
-def plot_sparsity(ordered: Matrix, blocks: Sequence[int], given: Matrix | None) -> Any:
-    """Where the entries lie, in block order, and as given if that differs."""
-    views = (
-        {"block order": ordered} if given is None else {"as given": given, "block order": ordered}
-    )
+def plot_sparsity(ordered: Matrix, fields: Sequence[int], form: str, given: Matrix | None) -> Any:
+    """Where the entries lie, field by field, and as given if that differs."""
+    views = {"by field": ordered} if given is None else {"as given": given, "by field": ordered}
     figure, panels = _panels(len(views), 4.8, 4.8)
-    size = sum(blocks)
+    size = sum(fields)
     bins = min(BINS, size)
     for (title, matrix), axes in zip(views.items(), panels, strict=True):
         K, filled = matrix.tocoo(), np.zeros((bins, bins))
         filled[K.row.astype(np.int64) * bins // size, K.col.astype(np.int64) * bins // size] = 1
         axes.imshow(filled, "Blues", vmin=0, vmax=1, extent=(0, size, size, 0))
         axes.set_title(title)
-    for edge in set(itertools.accumulate(blocks)) - {size}:
+    for edge in set(itertools.accumulate(fields)) - {size}:
         panels[-1].axhline(edge, color="C3", lw=0.7)
         panels[-1].axvline(edge, color="C3", lw=0.7)
-    panels[-1].set_title("block order: n = {}, m = {}, p = {}".format(*blocks))
+    panels[-1].set_title(f"{form} form, fields of {', '.join(map(str, fields))}")
     return figure
 
 

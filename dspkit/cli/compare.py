@@ -47,9 +47,13 @@ def command(
     as_json: bool,
     **options: Any,
 ) -> None:
-    """Set methods side by side on SOURCE. Without --prec, all of them."""
+    """Set methods side by side on SOURCE. Without --prec, all that suit its form."""
     if out is not None:
-        check_output(out, () if form else FORM_OF_ENDING, [*input_files(source), options["rhs"]])
+        check_output(
+            out,
+            () if form else FORM_OF_ENDING,
+            [*input_files(source), options["rhs"], options["fields"]],
+        )
     if plot is not None:
         require_plotting(plot)
     vary = {**vary, "size": sizes} if sizes else vary

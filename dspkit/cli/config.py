@@ -54,10 +54,12 @@ def _as_flag(option: click.Parameter, value: Any, folder: str) -> Any:
         return [f"{key}={_text(item)}" for key, item in _flattened(value).items()]
     if option.multiple:
         return [_text(item) for item in value] if isinstance(value, list) else [_text(value)]
-    if isinstance(value, list) and option.name != "blocks":
+    if isinstance(value, list) and option.name not in ("blocks", "fields"):
         raise InputError("one value is expected, not a list.")
     text = _text(value)
     beside = os.path.join(folder, os.path.expanduser(text))
+    if option.name == "fields":
+        return beside if os.path.exists(beside) or "," not in text else text
     if option.name == "source":
         return beside if os.path.exists(beside) or ("." in text and ":" not in text) else text
     return beside if isinstance(option.type, click.Path) and text != "-" else text

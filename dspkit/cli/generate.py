@@ -21,15 +21,21 @@ from .terminal import print_json, print_report
 @rhs_option
 @source_options
 def command(
-    source: str, out: str, rhs_out: str | None, rhs: str | None, blocks: str | None, as_json: bool
+    source: str,
+    out: str,
+    rhs_out: str | None,
+    rhs: str | None,
+    blocks: str | None,
+    fields: str | None,
+    as_json: bool,
 ) -> None:
     """Write SOURCE to a file, or convert one format to another."""
-    inputs = [*input_files(source), rhs]
+    inputs = [*input_files(source), rhs, fields]
     check_output(out, SYSTEM_ENDINGS, inputs)
     if rhs_out is not None:
         check_output(rhs_out, VECTOR_ENDINGS, [*inputs, out])
     with progress("Generating"):
-        problem = load(source, rhs=rhs, blocks=blocks)
+        problem = load(source, rhs=rhs, blocks=blocks, fields=fields)
         rhs_file = out if write_problem(out, problem) else None
         if rhs_out is not None:
             write_vectors(rhs_file := rhs_out, problem.rhs, "rhs")
@@ -43,9 +49,13 @@ def command(
                 "rhs": rhs_file,
                 "size": system.size,
                 "blocks": system.blocks,
+                "fields": system.fields,
                 "notes": notes,
             }
         )
     else:
-        rows = [("blocks", "{},{},{}".format(*system.blocks)), ("right-hand side", rhs_file or "")]
+        rows = [
+            ("fields", f"{','.join(map(str, system.fields))}, in the {system.form} form"),
+            ("right-hand side", rhs_file or ""),
+        ]
         print_report(f"Wrote {system.size} unknowns to {out}.", rows, notes)

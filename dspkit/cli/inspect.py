@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import click
+import numpy as np
 
 from ..analysis.inspection import Inspection, inspect
 from ..analysis.plots import plot_sparsity, require_plotting, save_figure
 from ..framework.interfaces import Problem
 from ..io.sources import load
+from ..systems.system import System
 from .options import plot_option, source_options
 from .progress import progress
 from .terminal import print_json, print_report
@@ -16,22 +20,30 @@ from .terminal import print_json, print_report
 @click.command("inspect")
 @plot_option
 @source_options
-def command(source: str, blocks: str | None, plot: str | None, as_json: bool) -> None:
+def command(
+    source: str, blocks: str | None, fields: str | None, plot: str | None, as_json: bool
+) -> None:
     """Describe the system in SOURCE, and say which methods apply."""
     if plot is not None:
         require_plotting(plot)
     with progress("Inspecting"):
-        problem = load(source, blocks=blocks)
+        problem = load(source, blocks=blocks, fields=fields)
         found = inspect(problem.system)
         found.notes[:0] = [note for note in problem.notes if note != Problem.ONES]
         if plot is not None:
-            system = problem.system
-            given = None if system.layout.order is None else system.to_matrix()
-            save_figure(plot_sparsity(system.K, system.blocks, given), plot)
+            save_figure(_figure(problem.system.fixed()), plot)
     if as_json:
         print_json(found)
     else:
         _report(found)
+
+
+def _figure(system: System) -> Any:
+    by_field = system.field_layout
+    moved = system.layout.unknowns_in(np.arange(system.size))
+    in_order = (np.diff(by_field.unknowns_in(moved)) > 0).all()
+    given = None if in_order else system.to_matrix()
+    return plot_sparsity(by_field.matrix_in(system.K), system.fields, system.form, given)
 
 
 def _report(found: Inspection) -> None:
@@ -44,6 +56,7 @@ def _report(found: Inspection) -> None:
     widths = [f"{k} {v['given']} ({v['reordered']} reordered)" for k, v in found.bandwidth.items()]
     scales = [f"{name} {low:.1e} to {high:.1e}" for name, (low, high) in found.scaling.items()]
     rows = [
+        ("fields", f"{', '.join(map(str, found.fields))}, in the {found.form} form"),
         ("blocks", "n = {}, m = {}, p = {}".format(*found.blocks)),
         ("symmetric", symmetry if found.asymmetry else "yes, exactly"),
         *found.definiteness.items(),

@@ -17,6 +17,7 @@ from ..errors import DspkitError, DspkitWarning, InputError
 from ..framework.interfaces import Backend
 from ..framework.registry import registry
 from ..io.output import discard_unfinished
+from ..linalg import activity
 from .interrupt import INTERRUPTED, prompt_interrupts
 from .terminal import Voice, print_json, say, voice
 
@@ -48,7 +49,11 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
     with prompt_interrupts():
-        sys.exit(run(sys.argv[1:]))
+        status = run(sys.argv[1:])
+    if activity.running:  # an interrupted factorisation might crash while its library is unloaded
+        sys.stdout.flush()
+        os._exit(status)
+    sys.exit(status)
 
 
 def run(arguments: Sequence[str]) -> int:

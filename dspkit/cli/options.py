@@ -62,7 +62,10 @@ rhs_option = click.option(
 )
 source_options = _all_of(
     click.argument("source"),
-    click.option("--blocks", metavar="N,M,P", help="Block sizes. Default: find them."),
+    click.option("--blocks", metavar="N,M,P", help="The arrow's block sizes. Default: find them."),
+    click.option(
+        "--fields", metavar="N,M,P|FILE", help="Field sizes, or a file with each unknown's label."
+    ),
     config_option,
     json_option,
 )

@@ -9,6 +9,7 @@ import time
 from collections.abc import Callable, Iterator
 
 from ..analysis.tables import printable
+from ..linalg import activity
 from .terminal import voice
 
 # Short work ends before Rich is even imported.
@@ -35,9 +36,8 @@ def progress(status: str) -> Iterator[Callable[[str], None]]:
         spinner, console = Spinner("dots"), Console(stderr=True)
         with Live(spinner, console=console, transient=True, redirect_stdout=False):
             while not finished.wait(0.1):
-                spinner.update(
-                    text=Text(f"{printable(status)}  {time.monotonic() - started:.0f} s")
-                )
+                text = printable(" ".join(activity.running) or status)
+                spinner.update(text=Text(f"{text}  {time.monotonic() - started:.0f} s"))
 
     thread = threading.Thread(target=display, daemon=True)
     if sys.stderr.isatty():

@@ -26,9 +26,10 @@ class Serial(Backend):
         blocks: str | Sequence[int] | None,
         out: str | None,
         callback: Callable[[int, float], object],
+        fields: Any = None,
         **options: Any,
     ) -> Result:
-        problem = load(source, rhs=rhs, blocks=blocks)
+        problem = load(source, rhs=rhs, blocks=blocks, fields=fields)
         system, known = problem.system, problem.solution
         result = solve(
             system, problem.rhs, solution=known, callback=callback, check=False, **options

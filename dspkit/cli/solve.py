@@ -30,10 +30,14 @@ def command(source: str, backend: str, out: str | None, as_json: bool, **options
     """Solve the system in SOURCE."""
     voice.backend = registry().find("back end", backend)
     runner = voice.backend()
+    if options["fields"] is None:
+        del options["fields"]  # a back end need not know of them
     registry().find("preconditioner", options["prec"])
     check_limits(*(options[name] for name in ("stop", "rtol", "maxiter", "restart")))
     if out is not None:
-        check_output(out, VECTOR_ENDINGS, [*input_files(source), options["rhs"]])
+        check_output(
+            out, VECTOR_ENDINGS, [*input_files(source), options["rhs"], options.get("fields")]
+        )
     with progress("Loading and setting up") as show:
         result = runner.solve(
             source,

@@ -25,6 +25,7 @@ from .terminal import print_json, print_report, say, settings, shown
 def command(
     source: str,
     blocks: str | None,
+    fields: str | None,
     methods: list[str],
     dense_limit: int,
     plot: str | None,
@@ -37,7 +38,7 @@ def command(
         require_plotting(plot)
     spectra, titles, failures = [], [], []
     with progress("Loading") as show:
-        system = load(source, blocks=blocks).system
+        system = load(source, blocks=blocks, fields=fields).system
         for method, options, varied in runs:
             title = f"{method.name} {settings(varied)}".strip()
             show(f"Eigenvalues of {title}")

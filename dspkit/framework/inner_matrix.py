@@ -11,8 +11,13 @@ import scipy.sparse as sp
 from ..linalg import kernels
 from ..linalg.arrays import Indices, Matrix, Vector, diagonal_matrix, narrow
 from ..linalg.blocks import stack
+from ..linalg.fill import front_width
 from ..linalg.operators import multiply
-from ..linalg.structure import NARROW_BAND, band_order, bandwidth, dense_rows
+from ..linalg.scaling import balance
+from ..linalg.structure import NARROW_BAND, asymmetry, band_order, bandwidth, dense_rows, ruiz_scale
+
+# Assembly leaves mirrored entries this far apart.
+ROUNDING = 1e-12
 
 
 @dataclass(eq=False)
@@ -55,6 +60,29 @@ class InnerMatrix:
             if width <= NARROW_BAND // 3:
                 return None, width
         return band_order(self.formed)
+
+    @cached_property
+    def symmetric(self) -> bool:
+        """Whether one triangle may stand for the matrix. The first two kinds say so themselves."""
+        return self.kind != "general" or asymmetry(self.base) <= ROUNDING
+
+    @cached_property
+    def levelling(self) -> tuple[Vector, Vector]:
+        """Scales for the rows and the columns that bring the largest entries near 1."""
+        if self.kind == "general":
+            rows, columns = balance(self.formed)
+            return (np.sqrt(rows) * np.sqrt(columns),) * 2 if self.symmetric else (rows, columns)
+        return (ruiz_scale(self.formed),) * 2
+
+    @cached_property
+    def front(self) -> int:
+        """The widest front of a sweep through the graph: on a mesh, about the largest separator."""
+        return front_width(self.formed)
+
+    @property
+    def front_density(self) -> float:
+        """The entries in that front. Factoring does more work for each entry of L as they grow."""
+        return self.front * self.formed.nnz / self.size
 
     def multiply(self, x: Vector) -> Vector:
         if self.gram is None:

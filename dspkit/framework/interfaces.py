@@ -26,10 +26,13 @@ class Component:
     parameters: ClassVar[Sequence[Parameter]] = ()
     # It works on read-only arrays, so it gets views where others get copies. Not inherited.
     read_only: ClassVar[bool] = False
+    # Its `apply` or `solve` also takes several vectors, as columns. Not inherited either.
+    takes_columns: ClassVar[bool] = False
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
-        cls.read_only = vars(cls).get("read_only", False)
+        for promise in "read_only", "takes_columns":
+            setattr(cls, promise, vars(cls).get(promise, False))
 
 
 class Configurable(Component):
@@ -116,6 +119,7 @@ class Preconditioner(Component, ABC):
 
     estimator: ClassVar[str | None] = None  # the default source of parameters with no default
     needs_blocks: ClassVar[bool] = True  # False if any split of K will do
+    forms: ClassVar[Sequence[str]] = ("arrow",)  # else, the values of `System.form` that it suits
     definite: ClassVar[bool] = False  # P is symmetric positive definite, as MINRES needs
     distributed: ClassVar[bool] = False  # it keeps to the operations that every System offers
 

@@ -29,10 +29,19 @@ def lend(value: Lent, borrower: Borrower) -> Lent:
 
 
 def guarded(solve: Callable[[Vector], Any], owner: Borrower) -> Solve:
-    """Return `solve`, kept from changing its argument and from holding on to its answer."""
-    if owner.read_only:
-        return lambda r: np.asarray(solve(read_only(np.asarray(r))), dtype=np.float64)
-    return lambda r: np.array(solve(np.array(r)), dtype=np.float64)
+    """Return `solve`, kept from changing its argument and from holding on to its answer.
+
+    The function returned takes several columns, whether or not the owner does.
+    """
+
+    def call(r: Vector) -> Vector:
+        if np.ndim(r) == 2 and not owner.takes_columns:
+            return np.column_stack([call(np.ascontiguousarray(column)) for column in r.T])
+        if owner.read_only:
+            return np.asarray(solve(read_only(np.asarray(r))), dtype=np.float64)
+        return np.array(solve(np.array(r)), dtype=np.float64)
+
+    return call
 
 
 def _protected(value: Any, protect: Callable[[Any], Any]) -> Any:

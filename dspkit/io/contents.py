@@ -7,6 +7,7 @@ from typing import Any
 
 from ..errors import InputError
 
+FIELDS_KEY = "dspkit_fields"  # the name under which a saved system keeps its fields
 LARGEST_SIZE = 500_000_000
 # Rows cost memory even when they are empty, so a short file may not claim very many.
 ROWS_WITHOUT_ENTRIES = 10_000_000

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..linalg.arrays import Matrix, Vector, all_finite
 from . import clean_text
-from .contents import Contents, complex_refusal, require_size
+from .contents import FIELDS_KEY, Contents, complex_refusal, require_size
 from .entries import Entries
 from .text import Text, split
 
@@ -19,6 +19,7 @@ BANNER = re.compile(r"%+\s*matrix\s?market\b(?=\s+(matrix|vector)\b)|%%matrixmar
 FIELDS = ("real", "double", "float", "integer", "unsigned-integer", "pattern", "complex")
 MIRROR_SIGNS = {"general": 0, "symmetric": 1, "hermitian": 1, "skew-symmetric": -1}
 WORDS = ("matrix", "vector"), ("coordinate", "array"), FIELDS, tuple(MIRROR_SIGNS)
+FIELD_COMMENT = re.compile(rb"% dspkit (fields|labels) ([\d,]+)")
 # Below this many bytes, loading SciPy's parser takes longer than reading line by line.
 SMALLEST_FOR_SCIPY = 20_000
 
@@ -43,7 +44,23 @@ def read_market(text: Text) -> Contents | None:
         return None
     matrix = _dense(text, header) if header.dense else _sparse(text, header)
     pattern = text.place(header.banner_line) if header.field == "pattern" else None
-    return Contents(text.name, {"K": matrix}, text.notes, text.place(header.size_line), pattern)
+    return Contents(
+        text.name,
+        {"K": matrix, **_fields(text, header)},
+        text.notes,
+        text.place(header.size_line),
+        pattern,
+    )
+
+
+def _fields(text: Text, header: Header) -> dict[str, Vector]:
+    """Read the comments in which dspkit keeps a saved system's fields."""
+    found = FIELD_COMMENT.findall(text.data[: header.body])
+    if not found:
+        return {}
+    if found[0][0] == b"fields":
+        return {FIELDS_KEY: np.array(found[0][1].decode().split(","))}
+    return {FIELDS_KEY: np.frombuffer(b"".join(digits for _, digits in found), np.uint8) - ord("0")}
 
 
 def _header(text: Text) -> Header | None:

@@ -12,12 +12,14 @@ import scipy.sparse as sp
 
 from ..errors import InputError
 from ..linalg.arrays import Matrix, Vector, all_finite, as_csr
-from .contents import Contents, complex_refusal, require_size
+from .contents import FIELDS_KEY, Contents, complex_refusal, require_size
 from .streams import Bytes
 
 MATRIX, VECTOR, INDEX_SET = 1211216, 1211214, 1211218
 DENSE = -1
 ALL = slice(None)
+# An index set that starts with this, which is no index, lists each unknown's field.
+FIELDS_MARK = -1211218
 PETSC_ENDINGS = ".petsc", ".bin", ".dat"
 
 
@@ -45,7 +47,9 @@ def read_petsc(name: str, data: Bytes, rank: int = 0, ranks: int = 1) -> Content
             size = int(cursor.integers(1)[0])
             vectors.append((size, cursor.reals(size, own(size))))
         else:
-            cursor.integers(int(cursor.integers(1)[0]))
+            indices = cursor.integers(int(cursor.integers(1)[0]))
+            if indices[:1].tolist() == [FIELDS_MARK]:
+                arrays[FIELDS_KEY] = indices[1:]
         at = cursor.at
     if vectors:
         arrays["rhs"] = np.column_stack([v for size, v in vectors if size == vectors[0][0]])
@@ -63,6 +67,8 @@ def read_petsc_rows(path: str, rank: int, ranks: int) -> tuple[Matrix | None, Ve
         with open(path, "rb") as file:
             data = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
         arrays = read_petsc(path, data, rank, ranks).arrays
+        if FIELDS_KEY in arrays:
+            return None
         K, vectors = arrays.get("K"), arrays.get("rhs")
         if K is not None:
             K = sp.csr_array(K)
@@ -73,7 +79,9 @@ def read_petsc_rows(path: str, rank: int, ranks: int) -> tuple[Matrix | None, Ve
     return (K, vectors) if vectors is None or all_finite(vectors) else None
 
 
-def write_petsc(file: IO[bytes], K: Matrix | None, vectors: Vector | None) -> None:
+def write_petsc(
+    file: IO[bytes], K: Matrix | None, vectors: Vector | None, labels: Vector | None = None
+) -> None:
     if K is not None:
         for integers in [MATRIX, *K.shape, K.nnz], np.diff(K.indptr), K.indices:
             file.write(np.asarray(integers, ">i4").tobytes())
@@ -81,6 +89,12 @@ def write_petsc(file: IO[bytes], K: Matrix | None, vectors: Vector | None) -> No
     for column in () if vectors is None else vectors.reshape(len(vectors), -1).T:
         file.write(np.asarray([VECTOR, len(column)], ">i4").tobytes())
         file.write(column.astype(">f8").tobytes())
+    if labels is not None:
+        file.write(
+            np.r_[INDEX_SET, len(labels) + 1, FIELDS_MARK, labels.astype(int)]
+            .astype(">i4")
+            .tobytes()
+        )
 
 
 class _Cursor:

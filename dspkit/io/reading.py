@@ -14,7 +14,7 @@ from ..linalg.arrays import Matrix, Vector, as_csr, as_vectors, is_sparse
 from ..linalg.machine import require_memory
 from ..systems.system import System
 from .bare_text import read_bare
-from .contents import Contents, require_size
+from .contents import FIELDS_KEY, Contents, require_size
 from .market import read_market
 from .matlab import is_matlab, read_matlab
 from .numpy_files import is_numpy, read_numpy
@@ -68,7 +68,7 @@ def read_contents(path: Path, length: int | None = None) -> Contents:
 
 def matrix_of(contents: Contents) -> Matrix:
     """Return the array called K, or else the only one, or else the only square one."""
-    arrays = _by_short_name(contents)
+    arrays = {k: v for k, v in _by_short_name(contents).items() if k != FIELDS_KEY}
     square = [k for k, v in arrays.items() if v.ndim == 2 and v.shape[0] == v.shape[1] > 1]
     names = ["K"] if "K" in arrays else list(arrays) if len(arrays) == 1 else square
     if len(names) != 1:

@@ -12,12 +12,14 @@ import scipy.sparse as sp
 from ..errors import InputError, unknown_name
 from ..framework.interfaces import Problem, Source
 from ..framework.registry import registry
-from ..linalg.arrays import Matrix, Vector
+from ..linalg.arrays import Indices, Matrix, Vector
 from ..parameters import parse_pairs, resolve
 from ..systems.detection import parse_blocks
+from ..systems.fields.given import parse_fields
 from ..systems.system import System
 from .block_files import BlockFiles, files_in
 from .contents import Contents
+from .field_files import labels_from, stored_fields
 from .reading import matrix_of, no_values, read_contents, rhs_of, system_of_blocks
 
 
@@ -26,20 +28,29 @@ def load(
     *,
     rhs: str | os.PathLike[str] | None = None,
     blocks: Sequence[int] | str | None = None,
+    fields: Any = None,
 ) -> Problem:
     """Load a file, a folder of block files, or a registered source such as "lc:size=635".
 
-    `rhs` names a file that replaces the source's own right-hand side.
+    `rhs` names a file that replaces the source's own right-hand side. `fields` is as for
+    `System.from_matrix`, or names a file of labels.
     """
+    if blocks is not None and fields is not None:
+        raise InputError("Give the blocks or the fields, not both.")
     if source == "-" == rhs:
         raise InputError("Standard input can hold the matrix or the right-hand side, not both.")
     named = find_source(os.fspath(source))
     problem = (
-        _from_file(source, blocks, rhs is None) if named is None else named[0].load(**named[1])
+        _from_file(source, blocks, fields, rhs is None)
+        if named is None
+        else named[0].load(**named[1])
     )
     system = problem.system
     if blocks is not None and parse_blocks(blocks, system.size) != system.blocks:
         system = problem.system = System.from_matrix(system.to_matrix(), blocks)
+    if fields is not None and (named is not None or system.given_fields is None):
+        labels = labels_from(fields, system.size)
+        system = problem.system = System.from_matrix(system.to_matrix(), fields=labels)
     if rhs is None:
         return problem
     vectors, notes = read_rhs(rhs, system)
@@ -51,6 +62,7 @@ def load(
 def read_rhs(path: str | os.PathLike[str], system: System) -> tuple[Vector, list[str]]:
     """Return the right-hand side in a file, and the notes on reading it."""
     contents = read_contents(path, system.size)
+    stored_fields(contents)
     vectors = rhs_of(contents, system, alone=True)
     assert vectors is not None
     return vectors, contents.notes
@@ -95,14 +107,29 @@ def _pairs(options: str) -> dict[str, str]:
 
 
 def _from_file(
-    path: str | os.PathLike[str], blocks: Sequence[int] | str | None, own_rhs: bool
+    path: str | os.PathLike[str], blocks: Sequence[int] | str | None, fields: Any, own_rhs: bool
 ) -> Problem:
     contents = read_contents(path)
-    system = system_of_blocks(contents) or System.from_matrix(_square(contents), blocks)
+    stored = stored_fields(contents)
+    if (system := system_of_blocks(contents)) is None:
+        K = _square(contents)
+        labels = None if fields is None else labels_from(fields, K.shape[0])
+        if stored is not None and blocks is None and fields is None:
+            labels = _checked_record(stored, K.shape[0], contents)
+        system = System.from_matrix(K, blocks, fields=labels)
     rhs = rhs_of(contents, system, alone=False) if own_rhs else None
     if rhs is None:
         return Problem.with_ones(system, contents.notes)
     return Problem(system, rhs, None, contents.notes)
+
+
+def _checked_record(stored: Any, size: int, contents: Contents) -> Indices | None:
+    """Another program may have changed the matrix, and kept the record."""
+    try:
+        return parse_fields(stored, size)
+    except InputError as error:
+        contents.notes.append(f"{contents.name}: its record of the fields is not used. {error}")
+        return None
 
 
 def _square(contents: Contents) -> Matrix:

@@ -12,6 +12,8 @@ import scipy.sparse as sp
 from ..framework.interfaces import Problem
 from ..linalg.arrays import Vector
 from ..linalg.structure import asymmetry
+from .contents import FIELDS_KEY
+from .field_files import fields_to_store, market_comment
 from .output import check_output, replacing
 from .petsc_binary import PETSC_ENDINGS, write_petsc
 
@@ -39,18 +41,21 @@ def write_problem(path: str | Path, problem: Problem) -> bool:
     """Write K. Return whether the format took the right-hand side too."""
     check_output(path, SYSTEM_ENDINGS)
     ending, K, rhs = Path(path).suffix.lower(), problem.system.to_matrix(), problem.rhs
+    labels = fields_to_store(problem.system)
+    fields: dict[str, Any] = {} if labels is None else {FIELDS_KEY: labels}
     with replacing(path) as draft, open(draft, "wb") as file:
         if ending == ".npz":  # the keys of scipy.sparse.save_npz, so that load_npz reads it
             parts: dict[str, Any] = {"data": K.data, "indices": K.indices, "indptr": K.indptr}
-            np.savez(file, format=b"csr", shape=K.shape, rhs=rhs, **parts)
+            np.savez(file, format=b"csr", shape=K.shape, rhs=rhs, **parts, **fields)
         elif ending == ".mat":
-            _write_matlab(file, {"K": sp.csc_matrix(K), "rhs": rhs.reshape(len(rhs), -1)})
+            _write_matlab(file, {"K": sp.csc_matrix(K), "rhs": rhs.reshape(len(rhs), -1), **fields})
         elif ending in PETSC_ENDINGS:
-            write_petsc(file, K, rhs)
+            write_petsc(file, K, rhs, labels)
         else:
             symmetric = asymmetry(K) == 0
             stored = sp.coo_matrix(sp.tril(K) if symmetric else K)
             comment = " blocks {}, {}, {}".format(*problem.system.blocks)
+            comment += "" if labels is None else "\n" + market_comment(labels)
             symmetry = "symmetric" if symmetric else "general"
             _write_market(file, ending, stored, symmetry=symmetry, comment=comment)
             return False

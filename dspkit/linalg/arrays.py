@@ -109,6 +109,11 @@ def absolute(csr: Matrix) -> Matrix:
     return magnitudes
 
 
+def by_rows(factors: Vector, values: Vector) -> Vector:
+    """Return diag(factors) times a vector, or times several as columns."""
+    return (factors * values.T).T
+
+
 def scaled(csr: Matrix, rows: Vector, columns: Vector) -> Matrix:
     """Return diag(rows) M diag(columns), which shares M's indices."""
     product = copy.copy(csr)
@@ -135,6 +140,10 @@ def reduce_rows(ufunc: np.ufunc, csr: sp.csr_array[Any, tuple[int, int]], values
     if len(values):
         reduced[filled] = ufunc.reduceat(values, csr.indptr[:-1][filled])
     return reduced
+
+
+def has_a_zero_row(csr: Matrix) -> bool:
+    return not reduce_rows(np.logical_or, csr, csr.data != 0).all()
 
 
 def same_pattern(first: Compressed, second: Compressed) -> bool:

@@ -11,9 +11,10 @@ from ..errors import NotDefinite, SetupFailed
 from .arrays import (
     Matrix,
     Vector,
+    by_rows,
     diagonal_matrix,
+    has_a_zero_row,
     narrow,
-    reduce_rows,
     row_of_entries,
     same_pattern,
 )
@@ -29,7 +30,7 @@ class PivotedLU:
 
     def __init__(self, M: Matrix, name: str) -> None:
         singular = SetupFailed(f"{name} is singular.")
-        if not reduce_rows(np.logical_or, M, M.data != 0).all() or _is_structurally_singular(M):
+        if has_a_zero_row(M) or _is_structurally_singular(M):
             raise singular
         self._scale = np.where(dense_rows(M, 0), DENSE_ROW_WEIGHT, 1.0) * balance(M)[0]
         try:
@@ -40,7 +41,7 @@ class PivotedLU:
             raise singular from None
 
     def solve(self, r: Vector) -> Vector:
-        return self._factors.solve(self._scale * r)
+        return self._factors.solve(by_rows(self._scale, r))
 
 
 class UnpivotedLDL:

@@ -22,3 +22,13 @@ def require_memory(needed: float, what: str) -> None:
             f"{what} needs about {needed / 1e9:.3g} GB of memory, "
             f"and this machine has {physical_memory() / 1e9:.3g} GB."
         )
+
+
+def free_memory() -> float:
+    """Return the bytes that this process can still take."""
+    import psutil
+
+    free = float(psutil.virtual_memory().available)
+    if hasattr(psutil, "RLIMIT_AS") and (limit := psutil.Process().rlimit(psutil.RLIMIT_AS)[0]) > 0:
+        free = min(free, max(limit - psutil.Process().memory_info().vms, 0))
+    return free

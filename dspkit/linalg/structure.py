@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from . import kernels
-from .arrays import Indices, Matrix, Vector, reduce_rows, row_of_entries, same_pattern
+from .arrays import Indices, Matrix, Vector, reduce_rows, row_of_entries, same_pattern, scaled
 
 # Mirrored entries that were each rounded to six digits differ by up to 1e-5.
 SYMMETRY_TOLERANCE = 2e-5
@@ -14,6 +14,8 @@ SYMMETRY_TOLERANCE = 2e-5
 NARROW_BAND = 24
 # A diagonal entry this many times its neighbours holds its unknown as a boundary condition would.
 PENALTY = 1e6
+# Once every row's largest entry is within this factor of 1, a further sweep changes little.
+LEVEL = 0.5
 
 
 def asymmetry(M: Matrix) -> float:
@@ -101,11 +103,17 @@ def held_by_penalty(rows: Matrix, diagonal: Vector) -> Vector:
 
 def equilibrate(M: Matrix, sweeps: int = 5) -> tuple[Matrix, Vector]:
     """Return diag(s) M diag(s), whose rows have largest entries near 1, and s (Ruiz's method)."""
-    scaled, scale, rows = M.copy(), np.ones(M.shape[0]), row_of_entries(M)
-    for _ in range(sweeps):
-        largest = reduce_rows(np.maximum, scaled, np.abs(scaled.data))
-        factor = 1 / np.sqrt(np.where(largest > 0, largest, 1.0))
-        scaled.data *= factor[rows]
-        scaled.data *= factor[scaled.indices]
-        scale *= factor
-    return scaled, scale
+    scale = ruiz_scale(M, sweeps)
+    return scaled(M, scale, scale).copy(), scale
+
+
+def ruiz_scale(M: Matrix, sweeps: int = 5) -> Vector:
+    magnitudes, scale = np.abs(M.data), np.ones(M.shape[0])
+    for sweep in range(sweeps):
+        entries = magnitudes * scale[M.indices] if sweep else magnitudes
+        largest = scale * reduce_rows(np.maximum, M, entries)
+        largest[largest == 0] = 1.0
+        scale /= np.sqrt(largest)
+        if largest.min(initial=1.0) > LEVEL and largest.max(initial=1.0) < 1 / LEVEL:
+            break
+    return scale

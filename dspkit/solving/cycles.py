@@ -27,6 +27,8 @@ class Engine:
         """Attempt K e = r, given z = P⁻¹r. `step` gets ‖W(r − K e)‖ and a function that gives e."""
         K: Solve = self.system.multiply
         P = self.precondition
+        if self.method.symmetric and self.system.sum(r * z) < 0:  # P is definite for −K
+            P, z = lambda v: -self.precondition(v), -z
         if weights is not None and self.method.symmetric:
             K, P, r, z, step = _from_both_sides(K, P, r, z, step, weights)
         elif weights is not None:

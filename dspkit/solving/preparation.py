@@ -7,11 +7,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..errors import DspkitError, InputError, NotApplicable
-from ..framework.interfaces import BlockSolves, KrylovMethod, Preconditioner
+from ..framework.interfaces import BlockSolves, KrylovMethod, Preconditioner, Strategy
 from ..framework.lending import guarded, lend
 from ..framework.registry import registry
 from ..linalg.arrays import Vector
 from ..parameters import Parameter, resolve
+from ..systems.fields.forms import touching
 from ..systems.system import System
 
 
@@ -57,13 +58,45 @@ def obstacle(method: type[Preconditioner], system: System) -> str | None:
     """Say why the method does not apply to the system, if it does not. `system` is lent already."""
     if system.distributed and not method.distributed:
         return f"{method.name} has no distributed form. Use --prec auto, or --backend serial."
-    if method.needs_blocks and system.layout.ambiguity:
+    if not suits_form(method, system):
         return (
-            f"{method.name} needs the blocks, and they are ambiguous: {system.layout.ambiguity}. "
-            "Give --blocks N,M,P, or use --prec auto."
+            f"{method.name} is for the {' or '.join(method.forms)} form, and this system is in the "
+            f"{system.form} form. {_alternatives(system)}"
+        )
+    if _uses_arrow_blocks(method) and system.layout.ambiguity:
+        form = "" if system.form == "arrow" else f" Its fields are in the {system.form} form."
+        return (
+            f"{method.name} needs the blocks, and they are ambiguous: {system.layout.ambiguity}."
+            f"{form} Give --blocks N,M,P or --fields. {_alternatives(system)}"
         )
     reason = method.obstacle(system)
     return reason and f"{method.name} does not apply: {reason}"
+
+
+def suits_form(method: Any, system: System) -> bool:
+    """Two fields suit any form, as do three with C = 0. Found fields never overrule the blocks."""
+    if issubclass(method, Strategy) or not method.needs_blocks:
+        return True
+    if _uses_arrow_blocks(method) and system.given_fields is None:
+        return True
+    if system.form in method.forms or len(system.fields) == 2:
+        return True
+    stated = system.given_fields is not None and "tridiagonal" in method.forms
+    return stated and not touching(system.K, system.field_layout.labels())[0, 2]
+
+
+def _uses_arrow_blocks(method: type[Preconditioner]) -> bool:
+    return method.needs_blocks and tuple(method.forms) == ("arrow",)
+
+
+def _alternatives(system: System) -> str:
+    def fits(method: Any) -> bool:
+        doubtful = system.layout.ambiguity or system.form != "arrow"
+        arrow = not issubclass(method, Strategy) and _uses_arrow_blocks(method)
+        return suits_form(method, system) and not (arrow and doubtful)
+
+    names = [entry.name for entry in registry().entries("preconditioner") if fits(entry.item)]
+    return f"These suit it: {', '.join(names)}."
 
 
 def estimator_for(method: type[Preconditioner], estimator: Any = None) -> Any:
@@ -117,8 +150,12 @@ def _mismatch(
         return None
     needs = f"{krylov.name} needs a symmetric positive definite preconditioner"
     if not method.definite:
-        entries = registry().entries("preconditioner")
-        others = " or ".join(e.name for e in entries if getattr(e.item, "definite", False))
+        definite = [
+            e for e in registry().entries("preconditioner") if getattr(e.item, "definite", False)
+        ]
+        others = " or ".join(
+            e.name for e in definite if system is None or suits_form(e.item, system)
+        )
         return f"{needs}, and {method.name} is not one. Use --prec {others}, or --krylov fgmres."
     if system is None:
         return f"{needs}, and a block of this one is indefinite." if inner.indefinite else None

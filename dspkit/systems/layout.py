@@ -15,6 +15,7 @@ class Layout:
 
     `ambiguity` says why the split is only a guess, if it is. `pinned` lists, in block order, the
     unknowns that identity rows fix while K keeps their columns. The blocks leave those columns out.
+    `unsymmetric` says that K is so whatever the signs of its rows.
     """
 
     blocks: tuple[int, int, int]
@@ -22,6 +23,7 @@ class Layout:
     signs: Vector | None = None
     ambiguity: str | None = None
     pinned: Indices | None = None
+    unsymmetric: bool = False
 
     def matrix_in(self, K: Matrix) -> Matrix:
         return _reordered(signed_rows(K, self.signs), self.order)
@@ -47,6 +49,10 @@ class Layout:
         d = self.unknowns_out(d)
         return d if self.signs is None else d * self.signs
 
+    def labels(self) -> Indices:
+        """Return each unknown's block, in the caller's order."""
+        return self.unknowns_out(np.repeat(np.arange(3, dtype=np.int8), self.blocks))
+
     def notes(self) -> list[str]:
         """Say what was done to reach the block form."""
         notes = []
@@ -64,6 +70,13 @@ class Layout:
                 "K is symmetric without their columns."
             )
         return notes
+
+
+def layout_of_labels(block_of: Indices, signs: Vector, ambiguity: str | None = None) -> Layout:
+    """Return the layout that sorts the unknowns by their labels 0, 1 and 2."""
+    n, m, p = (int(count) for count in np.bincount(block_of, minlength=3))
+    order = None if (np.diff(block_of) >= 0).all() else np.argsort(block_of, kind="stable")
+    return Layout((n, m, p), order, signs if (signs < 0).any() else None, ambiguity)
 
 
 def signed_rows(K: Matrix, signs: Vector | None) -> Matrix:

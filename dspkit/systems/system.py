@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cache, partial
@@ -14,6 +15,7 @@ import scipy.sparse as sp
 from ..errors import InputError
 from ..linalg import kernels
 from ..linalg.arrays import (
+    Indices,
     Matrix,
     Sparse,
     Vector,
@@ -30,9 +32,12 @@ from ..linalg.kernels.threads import set_up_together
 from ..linalg.operators import Operator, multiply
 from ..linalg.scaling import balance
 from ..linalg.structure import SYMMETRY_TOLERANCE, asymmetry
-from .detection import find_layout
+from .arrangement import arrange
 from .detection.pinned import without_columns
 from .diagnosis import Diagnosis, diagnose
+from .fields.finding import find_fields
+from .fields.forms import field_layout, form_of, touching
+from .fields.given import checked_grid
 from .layout import Layout
 from .nodal import NodalBasis, mesh_structure, nodal_basis
 from .products import BlockRows, Transposes
@@ -41,13 +46,16 @@ from .scales import block_scales
 # What a copy or a pickle leaves out. The last four are in pickles of the first release.
 DERIVED = "_derived", "_fixed", "K", "nodal_basis", "_operators", "_transposes"
 
-UNSEEN = (), ()  # unlike any fingerprint
+UNSEEN = (), (), ()  # unlike any fingerprint
 
 Derived = TypeVar("Derived")
 
 
 class System:
     """K = [[A, Bᵀ, Cᵀ], [B, 0, 0], [C, 0, −D]], with blocks of n, m and p unknowns.
+
+    `from_blocks` and `from_matrix` take any pattern of two or three fields. `blocks` is then the
+    nearest split of the form above, and `fields` and `form` describe the system as it is.
 
     Blocks may be sparse or dense. A missing B or C has no rows, and a missing D is zero.
     They are never changed, and they are not copied where they are already float64 CSR. If the
@@ -58,6 +66,9 @@ class System:
     """
 
     distributed = False
+    given_fields: Indices | None = None  # each unknown's field in the caller's order, if stated
+    _blocks_given = True
+    _grid: Sequence[Sequence[Matrix]] = ()  # the caller's blocks, if K was joined from them
     _whole: Matrix | None = None  # K in block order, if the blocks were cut from it
     _seen: Any = None  # the fingerprint of the values that `_derived` stems from
     _fixed = False  # a solver's own twin, whose values it watches itself
@@ -70,19 +81,35 @@ class System:
         self.layout = Layout(self.blocks)
 
     @classmethod
-    def from_matrix(cls, K: Any, blocks: Sequence[int] | str | None = None) -> System:
-        """Split a whole matrix. The blocks are found unless their sizes (n, m, p) are given."""
+    def from_matrix(
+        cls, K: Any, blocks: Sequence[int] | str | None = None, *, fields: Any = None
+    ) -> System:
+        """Split a whole matrix. What is not given is found.
+
+        `blocks` are the arrow's sizes (n, m, p). `fields` are two or three sizes in any form, or a
+        label for each unknown.
+        """
         K = as_csr(K, "The matrix")
         if K.shape[0] != K.shape[1] or not K.shape[0]:
             raise InputError(f"The matrix is {K.shape[0]} × {K.shape[1]}, but must be square.")
         if not K.data.all():
             K = K.copy()
             K.eliminate_zeros()
-        layout = find_layout(K, blocks)
+        layout, labels = arrange(K, blocks, fields)
         K = narrow(layout.matrix_in(K))
         system = cls(*_blocks_of(K, layout))
         # Products use K itself: its upper blocks may differ from Bᵀ and Cᵀ by rounding.
         system.layout, system._whole = layout, K
+        system.given_fields, system._seen = labels, system.fingerprint()
+        system._blocks_given = blocks is not None
+        return system
+
+    @classmethod
+    def from_blocks(cls, blocks: Sequence[Sequence[Any]]) -> System:
+        """Join a 2 × 2 or 3 × 3 grid of blocks, with None for zero. Each block row is a field."""
+        grid = checked_grid(blocks)
+        system = cls.from_matrix(stack(grid), fields=[row[0].shape[0] for row in grid])
+        system._grid = grid
         system._seen = system.fingerprint()
         return system
 
@@ -97,7 +124,7 @@ class System:
         from_matrix = state.pop("_given_rows", None)  # as the first release marked it
         vars(self).update({name: value for name, value in state.items() if name not in DERIVED})
         if from_matrix:
-            self._whole = state["K"]
+            self._whole, self._blocks_given = state["K"], False
             self._seen = self.fingerprint()
 
     def __matmul__(self, u: Any) -> Vector:
@@ -121,6 +148,25 @@ class System:
             return self._whole.nnz
         return int(self.A.nnz + 2 * self.B.nnz + 2 * self.C.nnz + self.D.nnz)
 
+    @property
+    def fields(self) -> tuple[int, ...]:
+        """The fields' sizes, as given or found."""
+        if self.given_fields is None and self._blocks_given:
+            return tuple(size for size in self.blocks if size)
+        return tuple(np.bincount(self._labels).tolist())
+
+    @property
+    def form(self) -> str:
+        """Either "arrow" (fields 2 and 3 apart), "tridiagonal" (1 and 3 apart) or "general"."""
+        if self.given_fields is None and self._blocks_given:
+            return "arrow"
+        return self._kept("form", lambda: form_of(touching(self.K, self._labels)))
+
+    @property
+    def field_layout(self) -> Layout:
+        """The order and signs that take block order to the fields, one after another."""
+        return self._kept("field_layout", lambda: field_layout(self.K, self._labels))
+
     def split(self, u: Vector) -> tuple[Vector, Vector, Vector]:
         """Return views of the three blocks of a vector."""
         return u[: self.n], u[self.n : self.n + self.m], u[self.n + self.m :]
@@ -128,7 +174,8 @@ class System:
     def fingerprint(self) -> Any:
         """Return a value that differs once a matrix has been changed in place."""
         whole = () if self._whole is None else (self._whole,)
-        return fingerprint(self.A, self.B, self.C, self.D), fingerprint(*whole)
+        groups = (self.A, self.B, self.C, self.D), whole, itertools.chain(*self._grid)
+        return [fingerprint(*matrices) for matrices in groups]
 
     def fixed(self) -> System:
         """Return a read-only view, which is faster as it does not look for such changes."""
@@ -230,6 +277,15 @@ class System:
         return self._kept("transposes", lambda: Transposes(self.B, self.C))
 
     @property
+    def _labels(self) -> Indices:
+        """Each unknown's field, in block order."""
+        if self.given_fields is not None:
+            return self.layout.unknowns_in(self.given_fields)
+        if self._blocks_given:
+            return np.repeat(np.arange(len(self.fields), dtype=np.int8), self.fields)
+        return self._kept("labels", lambda: find_fields(self.K, self.layout))
+
+    @property
     def _structure(self) -> Callable[[], str | None]:
         return self._kept(
             "structure", lambda: cache(partial(mesh_structure, self.A, self.B, self.D))
@@ -245,7 +301,7 @@ class System:
         return self._kept("rows", rows)
 
     def _scales(self) -> tuple[Vector, Vector]:
-        if not self.layout.ambiguity:
+        if not (self.layout.ambiguity or self.layout.unsymmetric):
             scales = block_scales(self.A, self.B, self.C, self.D, diagonal_of, row_squares)
             if scales.all():
                 return scales, scales
@@ -267,6 +323,8 @@ class System:
         now, seen = self.fingerprint(), self._seen
         if now != seen and seen is not None:
             blocks: Sequence[Matrix] = self.A, self.B, self.C, self.D
+            if self._grid and now[2] != seen[2]:
+                self._whole = narrow(self.layout.matrix_in(stack(self._grid)))
             if self._whole is not None and now[0] == seen[0]:  # K changed, and its blocks follow
                 blocks = _blocks_of(as_csr(self._whole, "The matrix"), self.layout)
             self.A, self.B, self.C, self.D = _checked_blocks(*blocks)
@@ -285,9 +343,10 @@ class System:
             self._follow_changes()
         twin, layout = copy.copy(self), self.layout
         twin.A, twin.B, twin.C, twin.D = map(protect, (self.A, self.B, self.C, self.D))
-        twin._whole, order, signs, pinned = (
+        twin._grid = ()
+        twin._whole, twin.given_fields, order, signs, pinned = (
             array if array is None else protect(array)
-            for array in (self._whole, layout.order, layout.signs, layout.pinned)
+            for array in (self._whole, self.given_fields, layout.order, layout.signs, layout.pinned)
         )
         twin.layout, twin._fixed, twin._derived = (
             replace(layout, order=order, signs=signs, pinned=pinned),

@@ -45,6 +45,7 @@ class Petsc(Backend):
         blocks: str | Sequence[int] | None,
         out: str | None,
         callback: Callable[[int, float], object],
+        fields: Any = None,
         **options: Any,
     ) -> Result:
         if _failures() is None:
@@ -52,7 +53,7 @@ class Petsc(Backend):
         from .loading import load, write_solution
         from .solver import Solver
 
-        problem, places = load(source, rhs, blocks)
+        problem, places = load(source, rhs, blocks, fields)
         solver = Solver(problem.system, **options)
         result = solver.solve(
             problem.rhs, solution=problem.solution, callback=callback, check=False

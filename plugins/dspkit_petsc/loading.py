@@ -41,7 +41,11 @@ THROUGH_ONE_RANK = (
 )
 
 
-def load(source: str, rhs: str | None, blocks: Blocks) -> tuple[Problem, Indices]:
+def load(
+    source: str, rhs: str | None, blocks: Blocks, fields: Any = None
+) -> tuple[Problem, Indices]:
+    if fields is not None:
+        return _through_one_rank(source, rhs, blocks, fields)
     named = None if source == "-" else on_every_rank(WORLD, lambda: find_source(source))
     loaded = (
         _from_binary(source, blocks) if named is None else _from_share(named[0], named[1], blocks)
@@ -124,8 +128,12 @@ def _from_binary(path: str, blocks: Blocks) -> tuple[Problem, Indices] | None:
     return Problem(system, system @ ones, ones, [Problem.ONES]), places
 
 
-def _through_one_rank(source: str, rhs: str | None, blocks: Blocks) -> tuple[Problem, Indices]:
-    whole: Problem | None = _on_first_rank(lambda: dspkit.load(source, rhs=rhs, blocks=blocks))
+def _through_one_rank(
+    source: str, rhs: str | None, blocks: Blocks, fields: Any = None
+) -> tuple[Problem, Indices]:
+    whole: Problem | None = _on_first_rank(
+        lambda: dspkit.load(source, rhs=rhs, blocks=blocks, fields=fields)
+    )
     size = WORLD.bcast(whole and whole.system.size)
     rows, kinds, order = sp.csr_array((0, size)), np.zeros(0), np.zeros(0)
     d = known = facts = None
@@ -136,10 +144,14 @@ def _through_one_rank(source: str, rhs: str | None, blocks: Blocks) -> tuple[Pro
         d = np.column_stack([layout.rhs_in(column) for column in whole.rhs.reshape(size, -1).T])
         known = None if whole.solution is None else layout.unknowns_in(whole.solution)
         notes = [*whole.notes, *replace(layout, ambiguity=None).notes()]
-        facts = layout.ambiguity, notes + [THROUGH_ONE_RANK] * (WORLD.size > 1), known is not None
-    ambiguity, notes, solved = WORLD.bcast(facts)
+        facts = (
+            replace(layout, order=None, signs=None, pinned=None),
+            notes + [THROUGH_ONE_RANK] * (WORLD.size > 1),
+            known is not None,
+        )
+    layout, notes, solved = WORLD.bcast(facts)
     system, places = split_evenly(Distributed.from_rows(rows, rows.shape[0], WORLD).mat, kinds)
-    system.layout = replace(system.layout, ambiguity=ambiguity)
+    system.layout = layout
     problem = Problem(
         system, _shared_out(d, places), _shared_out(known, places) if solved else None, notes
     )

@@ -196,8 +196,10 @@ def test_what_counts_as_an_identity_row(K, pinned):
 @pytest.mark.parametrize("blocks", [(1, 0, 2), (2, 1, 0), (3, 0, 0)])
 def test_the_least_sizes_may_be_given_even_for_an_unsymmetric_matrix(blocks):
     K = np.array([[1.0, 2, 1], [3, 1, 1], [1, 1, 0]])
-    assert dspkit.System.from_matrix(K, blocks).layout == Layout(blocks)
-    assert dspkit.System.from_matrix(K).layout.blocks == (3, 0, 0)
+    assert dspkit.System.from_matrix(K, blocks).layout == Layout(blocks, unsymmetric=True)
+    assert dspkit.System.from_matrix(K).blocks == (2, 1, 0)
+    K[0, 2] = 2  # now the couplings differ too
+    assert dspkit.System.from_matrix(K).blocks == (3, 0, 0)
 
 
 def test_given_sizes_count_beside_identity_rows():

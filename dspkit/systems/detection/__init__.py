@@ -10,7 +10,7 @@ import numpy as np
 from ...errors import InputError
 from ...linalg.arrays import Indices, Matrix, Vector
 from ...parameters import checked, whole
-from ..layout import Layout
+from ..layout import Layout, layout_of_labels
 from .ordered import sizes_in_order, stray_entry
 from .pinned import pinned_unknowns, without_columns
 from .shuffled import sort_unknowns
@@ -35,20 +35,26 @@ def _layout_given_signs(
     size = K.shape[0]
     if signs is None:
         if given is None:
-            return Layout((size, 0, 0), ambiguity="no signs of rows make the matrix symmetric")
-        signs = np.ones(size)
+            return Layout(
+                (size, 0, 0),
+                ambiguity="no signs of rows make the matrix symmetric",
+                unsymmetric=True,
+            )
+        return replace(_layout_given_signs(K, given, np.ones(size), parts), unsymmetric=True)
     diagonal = K.diagonal() * signs
     sizes = given or sizes_in_order(K, diagonal, parts)
     if sizes is not None and (stray := stray_entry(K, sizes)) is None:
         block_of = np.repeat([0, 1, 2], sizes)
         expected_sign = 1 - block_of
-        return _layout(block_of, signs * orientation(parts, np.sign(diagonal) * expected_sign))
+        return layout_of_labels(
+            block_of, signs * orientation(parts, np.sign(diagonal) * expected_sign)
+        )
     block_of, flips, doubtful = sort_unknowns(K, diagonal, parts)
     ambiguity = (
         f"the unknowns are not in block order, and {doubtful} of them could belong to more "
         "than one block"
     )
-    found = _layout(block_of, signs * flips, ambiguity if doubtful and not given else None)
+    found = layout_of_labels(block_of, signs * flips, ambiguity if doubtful and not given else None)
     if given and found.blocks != given:
         raise InputError(
             f"The blocks {given} do not fit the matrix: it has an entry in {stray}, where the "
@@ -70,9 +76,3 @@ def parse_blocks(blocks: Sequence[int] | str, size: int) -> tuple[int, int, int]
             f"The blocks {n}, {m}, {p} add up to {n + m + p}, but the matrix is {size} × {size}."
         )
     return n, m, p
-
-
-def _layout(block_of: Indices, signs: Vector, ambiguity: str | None = None) -> Layout:
-    n, m, p = (int(count) for count in np.bincount(block_of, minlength=3))
-    order = None if (np.diff(block_of) >= 0).all() else np.argsort(block_of, kind="stable")
-    return Layout((n, m, p), order, signs if (signs < 0).any() else None, ambiguity)

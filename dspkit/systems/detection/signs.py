@@ -19,21 +19,37 @@ def symmetrising_signs(K: Matrix) -> tuple[Vector | None, Indices]:
     one_part = np.zeros(size, dtype=np.intp)
     if asymmetry(K) <= SYMMETRY_TOLERANCE:
         return np.ones(size), one_part
-    from scipy.sparse.csgraph import connected_components
-
-    # Vertex i stands for "row i is kept" and size + i for "row i is negated". A pair of
-    # mirrored entries ties the choices of its two rows.
     pairs = sp.coo_array(K.multiply(K.T))
     scale = reduce_rows(np.maximum, K, np.abs(K.data))
-    clear = np.abs(pairs.data) > FAINT**2 * scale[pairs.row] * scale[pairs.col]
-    i, j, opposed = pairs.row[clear], pairs.col[clear], pairs.data[clear] < 0
+    signs, parts = _tied_signs(
+        pairs, np.abs(pairs.data) > FAINT**2 * scale[pairs.row] * scale[pairs.col]
+    )
+    return (
+        (None, one_part)
+        if asymmetry(signed_rows(K, signs)) > SYMMETRY_TOLERANCE
+        else (signs, parts)
+    )
+
+
+def mirroring_signs(K: Matrix) -> Vector:
+    """For an unsymmetric K, return signs under which the entries of equal size agree, if any do."""
+    pairs = sp.coo_array(K.multiply(K.T))
+    own = np.ravel(K[pairs.row, pairs.col]) ** 2 if pairs.nnz else pairs.data
+    signs, parts = _tied_signs(pairs, np.abs(np.abs(pairs.data) - own) <= SYMMETRY_TOLERANCE * own)
+    return signs * orientation(parts, signs * np.sign(K.diagonal()))
+
+
+def _tied_signs(pairs: sp.coo_array, trusted: Vector) -> tuple[Vector, Indices]:
+    """`pairs` holds KᵢⱼKⱼᵢ. Each trusted one ties the signs of its two rows."""
+    from scipy.sparse.csgraph import connected_components
+
+    # Vertex i stands for "row i is kept" and size + i for "row i is negated".
+    size = pairs.shape[0]
+    i, j, opposed = pairs.row[trusted], pairs.col[trusted], pairs.data[trusted] < 0
     ends = np.r_[i, i + size], np.r_[j + size * opposed, j + size * ~opposed]
     ties = sp.csr_matrix((np.ones(2 * len(i)), ends), shape=(2 * size, 2 * size))
     kept, negated = connected_components(ties, directed=False)[1].reshape(2, size)
-    signs = np.where(kept <= negated, 1.0, -1.0)
-    if asymmetry(signed_rows(K, signs)) > SYMMETRY_TOLERANCE:
-        return None, one_part
-    return signs, np.minimum(kept, negated)
+    return np.where(kept <= negated, 1.0, -1.0), np.minimum(kept, negated)
 
 
 def orientation(parts: Indices, votes: Vector) -> Vector:

@@ -1,0 +1,66 @@
+"""Predict the work and the memory of a sparse factorisation."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from .arrays import Matrix, row_of_entries
+
+
+@dataclass(frozen=True)
+class Fill:
+    """`entries` are those of the factor L, and `work` counts multiplications."""
+
+    entries: float
+    work: float
+
+
+def front_width(M: Matrix) -> int:
+    """Return the widest front of a sweep through M's graph from one end.
+
+    On a mesh it is about the largest separator, whose cube is the work. It takes two passes over M.
+    """
+    from scipy.sparse.csgraph import breadth_first_order
+
+    graph = sp.csr_matrix((M.data, M.indices, M.indptr), shape=M.shape)
+    order = breadth_first_order(graph, int(np.argmax(np.diff(M.indptr))), return_predecessors=False)
+    order, parents = breadth_first_order(graph, int(order[-1]))
+    place = np.empty(M.shape[0], dtype=np.int64)
+    place[order] = np.arange(len(order))
+    return int((place[order[1:]] - place[parents[order[1:]]]).max(initial=0))
+
+
+def analysed_fill(M: Matrix) -> Fill:
+    """Order a matrix with a symmetric pattern, and count. Its values only guide the pivots."""
+    import feral
+
+    counts = np.asarray(
+        feral.analyze(as_feral(upper_triangle(M)), ordering="amf").col_counts, dtype=float
+    )
+    return Fill(float(counts.sum()), float(counts @ counts))
+
+
+def upper_triangle(M: Matrix) -> Matrix:
+    """Return M's upper triangle with every diagonal entry stored, as supernodal codes need."""
+    size, rows = M.shape[0], row_of_entries(M)
+    above = M.indices > rows
+    starts = np.r_[0, np.cumsum(np.bincount(rows[above], minlength=size) + 1)]
+    beside = np.ones(starts[-1], dtype=bool)
+    beside[starts[:-1]] = False
+    data, indices = np.empty(starts[-1]), np.empty(starts[-1], dtype=M.indices.dtype)
+    data[beside], indices[beside] = M.data[above], M.indices[above]
+    data[starts[:-1]], indices[starts[:-1]] = M.diagonal(), np.arange(size)
+    return sp.csr_array((data, indices, starts.astype(indices.dtype)), shape=M.shape)
+
+
+def as_feral(upper: Matrix) -> Any:
+    """The upper triangle by rows is the lower one by columns."""
+    import feral
+
+    return feral.CscMatrix(
+        upper.shape[0], upper.indptr.astype(np.int64), upper.indices.astype(np.int64), upper.data
+    )
