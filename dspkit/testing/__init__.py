@@ -24,7 +24,7 @@ from .inner_solvers import inner_solver_faults
 from .krylov_methods import krylov_faults
 from .preconditioners import estimator_faults, preconditioner_faults, served_by, strategy_faults
 from .sources import check_backend, check_source
-from .systems import CASES, close, random_system
+from .systems import CASES, close, random_system, random_tridiagonal
 
 __all__ = ["check_plugin", "random_system"]
 
@@ -53,8 +53,9 @@ def check_plugin(plugin: Any, params: Mapping[str, Any] | None = None) -> list[s
     if not contracts:
         raise TypeError(f"{plugin!r} implements none of the interfaces that can be checked.")
     faults, checked = [], []
+    make: Callable[..., System] = random_system if _takes_arrows(plugin) else random_tridiagonal
     for case, shape in CASES.items():
-        system, found = random_system(**shape), list[str]()
+        system, found = make(**shape), list[str]()
         try:
             for check in *contracts, _solving_faults:
                 found += check(plugin, system, params)
@@ -69,6 +70,12 @@ def check_plugin(plugin: Any, params: Mapping[str, Any] | None = None) -> list[s
         listing = "\n  ".join(faults or ["it refused every test system"])
         raise AssertionError(f"{plugin.name} failed its checks:\n  {listing}")
     return checked
+
+
+def _takes_arrows(plugin: Any) -> bool:
+    if issubclass(plugin, Estimator):
+        plugin = registry().find("preconditioner", served_by(plugin)[0])
+    return "arrow" in getattr(plugin, "forms", ["arrow"])
 
 
 def _solving_faults(plugin: Any, system: System, params: Mapping[str, Any]) -> Iterator[str]:

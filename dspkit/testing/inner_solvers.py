@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
+from ..errors import NotApplicable
 from ..framework.inner_matrix import InnerMatrix
 from ..framework.interfaces import InnerSolver
 from ..framework.lending import lend
@@ -33,7 +34,12 @@ def inner_solver_faults(
         if matrix.kind not in plugin.kinds:
             continue
         lent, M = lend(matrix, plugin), _dense(matrix)
-        solver.factor(lent)
+        try:
+            solver.factor(lent)
+        except NotApplicable:
+            if matrix.symmetric:
+                raise
+            continue
         fault = action_fault(solver.solve, "solve", len(M), plugin.linear)
         fault = fault or _accuracy_fault(solver, matrix, M)
         if not fault and not np.array_equal(_dense(lent), M):
@@ -57,6 +63,7 @@ def _matrices(system: System) -> Iterator[tuple[str, InnerMatrix]]:
         yield "D, factored after a matrix of another size", InnerMatrix("D", system.D)
     shifted = as_csr(system.K - sp.diags(1.0 * (np.arange(size) >= system.n)), "K")
     yield "a quasi-definite K", InnerMatrix("K", shifted, kind="quasidefinite")
+    yield "K", InnerMatrix("K", system.K, kind="general")
     rolled = as_csr(system.K[np.roll(np.arange(size), 1)], "K")
     yield "an unsymmetric matrix", InnerMatrix("K", rolled, kind="general")
 

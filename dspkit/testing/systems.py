@@ -46,6 +46,18 @@ def random_system(
     return System(definite(n), B, coupling * C / (np.linalg.norm(C, 2) if p else 1), definite(p))
 
 
+def random_tridiagonal(n: int = 18, m: int = 6, p: int = 5, **options: Any) -> System:
+    """Return `random_system`'s sizes and blocks in the tridiagonal form, with definite D and E."""
+    made, random = random_system(n, m, p, **options), np.random.default_rng(options.get("seed", 0))
+    if not (m and p):
+        B, D = (made.B, None) if m else (made.C, -made.D)
+        return System.from_blocks([[made.A, B.T], [B, D]])
+    C = random.standard_normal((p, m)) * np.linalg.norm(made.C.toarray(), 2) / m**0.5
+    return System.from_blocks(
+        [[made.A, made.B.T, None], [made.B, -0.1 * np.eye(m), C.T], [None, C, made.D]]
+    )
+
+
 def same_blocks(first: System, second: System) -> bool:
     """A method may rebind `self.A`, but the system that it was given stays as it is."""
     pairs = ((getattr(first, name), getattr(second, name)) for name in "ABCD")

@@ -21,6 +21,7 @@ from .arrow import (
     theorem3,
     tpbt,
 )
+from .tridiagonal import apss, nested_diagonal, nested_triangular, pearson_potschka, shift_splitting
 from .whole import ldl, lu
 
 __all__: list[str] = []
@@ -41,6 +42,11 @@ def dspkit_preconditioners() -> list[Any]:
         gsor.GSOR,
         block_diagonal.BlockDiagonal,
         nullspace.Nullspace,
+        nested_diagonal.NestedDiagonal,
+        nested_triangular.NestedTriangular,
+        pearson_potschka.PearsonPotschka,
+        shift_splitting.ShiftSplitting,
+        apss.APSS,
         ldl.LDL,
         lu.LU,
     ]
@@ -55,6 +61,8 @@ def dspkit_estimators() -> list[Any]:
         chen_ren.Trace,
         gsor.Radius,
         block_diagonal.Trace,
+        shift_splitting.Smallest,
+        apss.Frobenius,
         theorem3.Theorem3,
         tune.Tune,
     ]

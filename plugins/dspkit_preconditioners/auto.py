@@ -20,6 +20,12 @@ class Auto(Strategy):
     read_only = True
 
     def plan(self, system: System, krylov: type[KrylovMethod], inner: BlockSolves) -> list[Choice]:
+        nested = (krylov.symmetric or not inner.accepts("quasidefinite")) and _only_tridiagonal(
+            system
+        )
+        if nested:
+            method = "pearson-potschka" if krylov.symmetric else "nested-triangular"
+            return [Choice(method, "the form is tridiagonal, and it needs only definite blocks")]
         if krylov.symmetric:
             return [Choice("block-diagonal", f"{krylov.name} needs a definite preconditioner")]
         factors = inner.accepts("quasidefinite")
@@ -38,11 +44,17 @@ class Auto(Strategy):
         return plan or [Choice("ldl", "it was the only method left")]
 
 
+def _only_tridiagonal(system: System) -> bool:
+    """Tell whether the methods for the arrow form would refuse the system, and the others not."""
+    no_arrow = system.given_fields is not None or bool(system.layout.ambiguity)
+    return no_arrow and system.form == "tridiagonal"
+
+
 def _structured(system: System, smallest_mesh: int) -> list[Choice]:
     if system.size < min(SMALLEST_LINE, smallest_mesh) or system.layout.ambiguity:
         return []
     structure = system.structure()
-    if structure is None or singular_d(system):
+    if structure is None or singular_d(system) or _only_tridiagonal(system):
         return []
     if structure == "line":
         return [Choice("bpt", "A and D are banded, and the constraints are nodal", 40)]

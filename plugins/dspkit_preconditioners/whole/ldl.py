@@ -20,12 +20,13 @@ class LDL(Preconditioner):
 
     name = "ldl"
     read_only = True
+    takes_columns = True
     parameters = (Parameter("delta", "shift of the equilibrated diagonal", 1e-10),)
     needs_blocks = False
 
     @staticmethod
     def obstacle(system: System) -> str | None:
-        if system.layout.ambiguity and not system.is_symmetric():
+        if system.layout.unsymmetric and not system.is_symmetric():
             return "the matrix is not symmetric. Use --prec lu."
         return None
 
@@ -41,7 +42,7 @@ class LDL(Preconditioner):
         self.solve = self.inner("K", K + diagonal_matrix(self.shift), kind="quasidefinite")
 
     def apply(self, r: Vector) -> Vector:
-        return self.scale * self.solve(self.scale * r)
+        return (self.scale * self.solve((self.scale * r.T).T).T).T
 
     def matrix(self) -> Matrix:
         return self.symmetric() + diagonal_matrix(self.shift / self.scale**2)

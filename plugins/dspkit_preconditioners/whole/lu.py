@@ -11,6 +11,7 @@ class LU(Preconditioner):
 
     name = "lu"
     read_only = True
+    takes_columns = True
     needs_blocks = False
     distributed = True
 
