@@ -16,9 +16,18 @@ def dspkit_krylov_methods() -> list[Any]:
 
 @hookimpl
 def dspkit_inner_solvers() -> list[Any]:
-    from .inner import banded, cg, cholmod, ldl, multigrid, superlu
+    from .inner import banded, cg, cholmod, feral_ldl, ldl, multigrid, pardiso, superlu
 
-    return [banded.Banded, cholmod.Cholmod, ldl.LDL, superlu.SuperLU, multigrid.Multigrid, cg.CG]
+    return [
+        banded.Banded,
+        cholmod.Cholmod,
+        ldl.LDL,
+        feral_ldl.Feral,
+        pardiso.Pardiso,
+        superlu.SuperLU,
+        multigrid.Multigrid,
+        cg.CG,
+    ]
 
 
 @hookimpl

@@ -6,7 +6,7 @@ import pytest
 import dspkit
 from dspkit.cli.serial import Serial
 from dspkit.framework.registry import registry
-from dspkit.inner import cholmod
+from dspkit.inner import cholmod, pardiso
 from dspkit.krylov.gmres import GMRES
 from dspkit.testing import check_plugin, random_system
 from dspkit.toolkit import Choice, Share, Strategy
@@ -21,6 +21,8 @@ BUILT_IN = [entry.item for kind in KINDS for entry in registry().entries(kind)]
 def test_every_built_in_passes(plugin):
     if plugin.name == "cholmod" and cholmod.library() is None:
         pytest.skip("scikit-sparse is not installed")
+    if plugin.name == "pardiso" and pardiso.library() is None:
+        pytest.skip("pypardiso is not installed")
     params = {"trials": 3} if plugin.name == "tune" else None
     assert {"nodal B", "m = 0", "p = 0", "C = 0"} <= set(check_plugin(plugin, params))
 

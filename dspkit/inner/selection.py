@@ -3,25 +3,23 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
-from ..errors import NotApplicable, NotDefinite, SetupFailed
+from ..errors import NotApplicable, NotDefinite, SetupFailed, TooLarge
 from ..framework.inner_matrix import InnerMatrix
 from ..framework.interfaces import InnerSolver, Solve
 from ..framework.lending import guarded, lend
 from ..framework.registry import registry
-from ..linalg.arrays import Sparse, all_finite, narrow
-from ..linalg.structure import NARROW_BAND, is_elliptic, may_be_narrow
-from ..systems.nodal import NodalBasis
-from . import cholmod
+from ..linalg.activity import watched
+from ..linalg.arrays import Sparse, narrow
+from .choosing import BYTES_PER_ENTRY, FEWEST_ENTRIES_PREDICTED, fastest, require_room, sturdy
 
-SMALLEST_FOR_CHOLMOD = 2_000  # below, its import and analysis cost more than they save
-SMALLEST_FOR_MULTIGRID = 4_000
-# The widest separator is about as wide as the band, and factoring it costs its cube.
-WIDEST_FOR_FACTORING = 1_000
+# A factorisation that leaves more than this of a residual has pivoted badly.
+LARGEST_RESIDUAL = 1e-8
 
 
 class InnerSolvers:
@@ -35,7 +33,8 @@ class InnerSolvers:
         self.choice = choice
         self._named = None if choice in ("auto", "direct") else self._create(choice)
         self._solvers: dict[tuple[str, str], InnerSolver] = {}
-        self._picked: dict[tuple[str, int], str] = {}
+        self._picked: dict[tuple[str, int, str, bool], str] = {}
+        self._sizes: dict[tuple[str, str], int] = {}
         self.reset()
 
     def reset(self) -> None:
@@ -43,6 +42,7 @@ class InnerSolvers:
         self.used: dict[str, str] = {}
         self.notes: list[str] = []
         self.indefinite = False
+        self.takes_columns = False  # some block gains from solving several vectors at once
         self.linear = self._named is None or self._named.linear
 
     def accepts(self, kind: str) -> bool:
@@ -67,9 +67,10 @@ class InnerSolvers:
         if (augmented := matrix.augmented()) is not None:
             return self._bordered(augmented, matrix.size)
         try:
-            return self._factor(self._choose(matrix), matrix)
+            return self._factor_or_fall_back(self._choose(matrix), matrix)
         except NotDefinite as failure:
-            solve = self._factor(_sturdy(matrix), replace(matrix, kind="general"))
+            general = replace(matrix, kind="general")
+            solve = self._factor_or_fall_back(sturdy(general), general)
             self.indefinite = True
             self.notes.append(f"{failure} It was factored by {self.used[matrix.name]} instead.")
             return solve
@@ -77,30 +78,55 @@ class InnerSolvers:
     def _choose(self, matrix: InnerMatrix) -> str:
         if self._named is not None:
             return self.choice
-        key = matrix.name, matrix.size
+        key = matrix.name, matrix.size, matrix.kind, matrix.symmetric
         # A wide band stays wide from one Newton step to the next, and measuring it is not free.
         if self._picked.get(key, "banded") == "banded":
-            self._picked[key] = _fastest(matrix, self.choice == "direct")
+            self._picked[key] = fastest(matrix, self.choice == "direct")
         return self._picked[key]
 
-    def _factor(self, choice: str, matrix: InnerMatrix) -> Solve:
+    def _factor_or_fall_back(self, choice: Any, matrix: InnerMatrix) -> Solve:
+        """If a supernodal code fails or pivots badly, SuperLU has the last word."""
+        if choice not in ("feral", "pardiso"):
+            return self._factor(choice, matrix)
+        try:
+            solve = self._factor(choice, matrix)
+            if matrix.kind == "general":  # the other kinds are stable, or have their own fall-back
+                _require_stable(solve, matrix)
+        except (NotDefinite, TooLarge):
+            raise
+        except SetupFailed as failure:
+            self._solvers.pop((matrix.name, choice), None)
+            solve = self._factor("superlu", matrix)
+            self.notes.append(f"{choice} was given up: {failure} SuperLU factored it instead.")
+        return solve
+
+    def _factor(self, choice: Any, matrix: InnerMatrix) -> Solve:
         key = matrix.name, choice
-        solver = self._solvers.pop(key, None) or self._create(choice)
-        solver.factor(lend(matrix, solver))
-        self._solvers[key] = solver
+        earlier = self._solvers.pop(key, None)
+        solver = earlier or self._create(choice)
+        if solver.name not in BYTES_PER_ENTRY or matrix.base.nnz < FEWEST_ENTRIES_PREDICTED:
+            solver.factor(lend(matrix, solver))
+        else:
+            if earlier is None or self._sizes[key] < matrix.size:
+                require_room(matrix, solver.name)
+            task = f"Factoring {matrix.name} by {solver.name}: {matrix.size} unknowns"
+            watched(task, partial(solver.factor, lend(matrix, solver)))
+        self._solvers[key], self._sizes[key] = solver, matrix.size
         self.used[matrix.name] = solver.describe()
+        self.takes_columns = self.takes_columns or solver.takes_columns
         return guarded(solver.solve, solver)
 
     def _bordered(self, augmented: InnerMatrix, size: int) -> Solve:
         try:
-            solve = self._factor("qdldl", replace(augmented, kind="quasidefinite"))
+            unpivoted = replace(augmented, kind="quasidefinite")
+            solve = self._factor(fastest(unpivoted, direct=True), unpivoted)
             _require_stable(solve, augmented)
         except SetupFailed:
             solve = self._factor("superlu", augmented)
         self.used[augmented.name] += ", augmented"
         self.notes.append(f"{augmented.name} would be dense, so it is solved in augmented form.")
-        padding = np.zeros(augmented.size - size)
-        return lambda r: solve(np.concatenate([r, padding]))[:size]
+        border = augmented.size - size
+        return lambda r: solve(np.concatenate([r, np.zeros((border, *r.shape[1:]))]))[:size]
 
     @staticmethod
     def _create(choice: Any) -> InnerSolver:
@@ -108,29 +134,10 @@ class InnerSolvers:
         return registry().find("inner solver", name)(option or None)
 
 
-def _fastest(matrix: InnerMatrix, direct: bool) -> str:
-    if matrix.kind == "quasidefinite":
-        return "qdldl"
-    if matrix.kind == "general":
-        return _sturdy(matrix)
-    cycles = not direct and matrix.size >= SMALLEST_FOR_MULTIGRID
-    wide = cycles and matrix.rough and not may_be_narrow(matrix.base)
-    if not wide and matrix.band[1] <= NARROW_BAND:
-        return "banded"
-    if cycles and (matrix.rough or matrix.band[1] > WIDEST_FOR_FACTORING):
-        nodal = matrix.gram is None or NodalBasis.suits(matrix.gram)
-        if nodal and is_elliptic(matrix.base):
-            return "multigrid"
-    return "cholmod" if matrix.size >= SMALLEST_FOR_CHOLMOD and cholmod.library() else "qdldl"
-
-
-def _sturdy(matrix: InnerMatrix) -> str:
-    return "banded" if matrix.band[1] <= NARROW_BAND else "superlu"
-
-
 def _require_stable(solve: Solve, matrix: InnerMatrix) -> None:
-    """Without pivoting, an indefinite block can factor and still solve badly."""
-    r = matrix.multiply(np.random.default_rng(0).standard_normal(matrix.size))
-    x = solve(r)
-    if not all_finite(x) or np.abs(r - matrix.multiply(x)).max() > 1e-8 * np.abs(r).max():
-        raise SetupFailed(f"{matrix.name} needs pivoting.")
+    """With too little pivoting, an indefinite block can factor and still solve badly."""
+    rows, columns = matrix.levelling
+    r = matrix.multiply(columns * np.random.default_rng(0).standard_normal(matrix.size))
+    left = rows * (r - matrix.multiply(solve(r)))
+    if not np.abs(left).max() <= LARGEST_RESIDUAL * np.abs(rows * r).max():
+        raise SetupFailed(f"{matrix.name} needs more pivoting.")

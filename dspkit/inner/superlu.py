@@ -13,6 +13,7 @@ class SuperLU(InnerSolver):
 
     name = "superlu"
     read_only = True
+    takes_columns = True
     kinds = ("definite", "quasidefinite", "general")
 
     def factor(self, matrix: InnerMatrix) -> None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..errors import SetupFailed
+from ..errors import SetupFailed, TooLarge
 from ..framework.interfaces import BlockSolves, Solve
 from ..linalg.arrays import Matrix, all_finite, diagonal_matrix
 from ..linalg.scaling import shift_signs
@@ -31,6 +31,8 @@ def factor_whole(system: System, inner: BlockSolves) -> tuple[Solve, Matrix]:
             v = solve(v / columns / system.norm(v / columns) / rows)
             if all_finite(v) and home_of_null_vector(system, v) is None:
                 return solve, K
+    except TooLarge:
+        raise
     except SetupFailed:
         pass
     shifted = K + diagonal_matrix(SHIFT * shift_signs(K) / rows / columns)

@@ -103,7 +103,11 @@ def _inner_class(inner: Any) -> Any:
 def configured(kind: Any, given: Mapping[str, Any], **members: Any) -> Any:
     """A subclass carries the values to all that make one, such as an estimator's trials."""
     members["parameter_values"] = lend(resolve(kind.parameters, given, kind.name), kind)
-    return type(kind)(kind.__name__, (kind,), {"read_only": kind.read_only, **members})
+    return type(kind)(
+        kind.__name__,
+        (kind,),
+        {"read_only": kind.read_only, "takes_columns": kind.takes_columns, **members},
+    )
 
 
 def _configured_inner(inner: Any, given: Mapping[str, Any]) -> Any:

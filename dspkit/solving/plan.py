@@ -5,12 +5,13 @@ from __future__ import annotations
 import time
 from typing import Any
 
-from ..errors import DspkitError, NotApplicable, SetupFailed
+from ..errors import DspkitError, NotApplicable, SetupFailed, TooLarge
 from ..framework.interfaces import BlockSolves, Choice, KrylovMethod, Strategy
 from ..framework.lending import lend
 from ..framework.registry import registry
 from ..linalg.arrays import Vector
 from ..systems.system import System
+from . import lockstep
 from .options import Methods
 from .preparation import Prepared, prepare
 
@@ -31,6 +32,8 @@ class Plan:
         self._waiting = choices(methods.preconditioner, system, krylov, inner)
         try:
             system.together(self._set_up_next, system.prepare_products)
+        except TooLarge:
+            raise
         except SetupFailed as failure:
             diagnosis = system.diagnose()
             advice = diagnosis.message if diagnosis else "Try --prec auto."
@@ -44,11 +47,11 @@ class Plan:
 
     def apply(self, r: Vector) -> Vector:
         """Apply the P⁻¹ of the method that is set up now."""
-        return self.prepared.apply(r)
+        return shared(r) if (shared := lockstep.in_use()) else self.prepared.apply(r)
 
     def fall_back(self, steps: int, residual: float) -> bool:
         """Move to the next method, if there is one that can be set up."""
-        if not self._waiting:
+        if not self._waiting or lockstep.in_use():  # other columns are still using this method
             return False
         started, name = time.perf_counter(), self.prepared.preconditioner.name
         self.notes.append(f"{name} stalled at RES {residual:.1e} after {steps} steps.")
@@ -70,7 +73,7 @@ class Plan:
                     self._system, method, self._params, self._estimator, self._inner, self._krylov
                 )
             except (SetupFailed, NotApplicable) as failure:
-                if not self._waiting:
+                if not self._waiting or isinstance(failure, TooLarge):  # sturdier ones need more
                     raise
                 self.notes.append(f"{method.name} was given up: {failure}")
             else:

@@ -5,6 +5,8 @@ from __future__ import annotations
 import time
 import warnings
 from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -21,6 +23,7 @@ from ..result import Reason, Result, Seconds, merge
 from ..systems.system import System
 from .cycles import Engine
 from .following import follow
+from .lockstep import run_together
 from .options import check_limits, choose_methods
 from .plan import Plan
 from .verdict import Rule
@@ -31,6 +34,8 @@ Callback = Callable[[int, float], object]
 
 # Even a two-step solve visits each entry of K about this often.
 VISITS = 25
+# Columns share P⁻¹ on a system this large, if they take so few steps that their bases are small.
+SMALLEST_TOGETHER, MOST_STEPS_TOGETHER, MOST_TOGETHER = 2_000, 8, 32
 SET_UP = "_methods", "_krylov", "_inner", "_plan", "_fixed", "_engine", "_verifier"
 
 
@@ -130,7 +135,11 @@ class Solver:
         else:
             guesses, knowns = ([None] * d.shape[1] if v is None else v.T for v in (guess, known))
             columns = zip(d.T, guesses, knowns, strict=True)
-            result = merge([self._solve_column(*vectors, rule, callback) for vectors in columns])
+            result = merge(
+                self._solve_columns(
+                    [partial(self._solve_column, *vectors, rule, callback) for vectors in columns]
+                )
+            )
         if check and not result.converged:
             raise NotConverged(result)
         for note in result.notes if check else ():  # whoever does not check reads the result
@@ -160,6 +169,25 @@ class Solver:
         if vectors.size != d.size:
             raise InputError(f"{name} has shape {vectors.shape}, the right-hand side {d.shape}.")
         return vectors.reshape(d.shape)
+
+    def _solve_columns(self, tasks: list[Callable[[], Result]]) -> list[Result]:
+        """The first goes alone, to settle the method. Any that fails in company is solved again."""
+        plan, results = self._ready(), [tasks[0]()]
+        while waiting := tasks[len(results) : len(results) + MOST_TOGETHER]:
+            large = self._fixed.size >= SMALLEST_TOGETHER and not self._fixed.distributed
+            quick = results[-1].converged and results[-1].iterations <= MOST_STEPS_TOGETHER
+            gains = self.preconditioner.takes_columns and self._inner.takes_columns
+            if not (large and quick and gains and len(waiting) > 1):
+                results.append(waiting[0]())
+                continue
+            started = time.perf_counter()
+            found = run_together(waiting, plan.prepared.apply)
+            seconds = Seconds(
+                setup=plan.seconds, solve=(time.perf_counter() - started) / len(found)
+            )
+            for task, result in zip(waiting, found, strict=True):
+                results.append(replace(result, seconds=seconds) if result.converged else task())
+        return results
 
     def _solve_column(
         self,

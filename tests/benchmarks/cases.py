@@ -18,6 +18,13 @@ import dspkit
 
 ACCURACY = 1e-8
 ROUNDS = 5
+FIELDS = (
+    "stokes:cells=160",
+    "biot:cells=160",
+    "control:cells=280",
+    "darcy:cells=220",
+    "kronecker:cells=256",
+)
 CORES = min(len(os.sched_getaffinity(0)), 4)
 SQUARE = "lc:dim=2,cells=256,at=equilibrium,rhs=random"
 CUBE = "lc:dim=3,cells=40,at=equilibrium,rhs=random"
@@ -91,6 +98,26 @@ def square(harness):
 def cube(harness):
     peers = [PARDISO, mumps(CORES), fieldsplit(False), fieldsplit(True), SPSOLVE]
     harness.table("3-D", CUBE, [Entry("dspkit", "dspkit", [OUR_TOLERANCES]), *peers], ACCURACY)
+
+
+def fields(harness):
+    """With no options, from K alone. PARDISO's fastest accurate setting counts."""
+    usual = {1: 1, 2: 3, 8: 20, 10: 8, 21: 1}
+    matched = usual | {11: 1, 13: 1}
+    settings = [
+        {"iparm": iparm} for iparm in (usual, matched, matched | {2: 0}, matched | {10: 13})
+    ]
+    ours = (
+        Entry(
+            f"dspkit{', with the pardiso extra' * extra}",
+            "dspkit-from-k",
+            [{"rtol": 1e-10, "pardiso": extra}],
+        )
+        for extra in (False, True)
+    )
+    entries = [Entry("PARDISO", "pardiso", settings), *ours]
+    for source in FIELDS:
+        harness.table(source.partition(":")[0], f"{source},rhs=random", entries, ACCURACY)
 
 
 def release(harness):
@@ -251,5 +278,18 @@ def whole_process(*arguments):
 
 CASES = {
     f.__name__: f
-    for f in (line, square, cube, release, ranks, command, scaling, large, startup, reading, public)
+    for f in (
+        line,
+        square,
+        cube,
+        fields,
+        release,
+        ranks,
+        command,
+        scaling,
+        large,
+        startup,
+        reading,
+        public,
+    )
 }

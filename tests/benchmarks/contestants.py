@@ -4,6 +4,8 @@ What happens before that, such as converting K to the solver's own format, is no
 The work returns the solution and a step count.
 """
 
+import sys
+
 import numpy as np
 import scipy.sparse as sp
 from scipy.linalg import solve_banded
@@ -21,6 +23,19 @@ def dspkit_solve(case, setting):
 
     def work():
         result = dspkit.solve(dspkit.System(*blocks), case.rhs, **setting)
+        return result.x, result.iterations
+
+    return work
+
+
+def dspkit_from_k(case, setting):
+    import dspkit
+
+    if not setting.get("pardiso"):
+        sys.modules["pypardiso"] = None  # as if the extra were not installed
+
+    def work():
+        result = dspkit.solve(case.K, case.rhs, rtol=setting["rtol"])
         return result.x, result.iterations
 
     return work
@@ -79,6 +94,7 @@ def pardiso(case, setting):
 
 CONTESTANTS = {
     "dspkit": dspkit_solve,
+    "dspkit-from-k": dspkit_from_k,
     "product": product,
     "spsolve": superlu,
     "banded": banded,

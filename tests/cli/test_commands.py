@@ -153,27 +153,47 @@ def test_standard_input_and_an_ascii_terminal():
     assert (run.returncode, run.stderr, run.stdout[:9]) == (0, b"", b"Converged")
 
 
-@pytest.mark.skipif(os.name != "posix", reason="needs signals and a pseudo-terminal")
-def test_a_sweep_shows_progress_and_keeps_its_points_when_interrupted(tmp_path):
+needs_terminal = pytest.mark.skipif(
+    os.name != "posix", reason="needs signals and a pseudo-terminal"
+)
+
+
+def interrupted(arguments, sign, folder):
+    """Press Ctrl-C once the terminal shows this sign. Return the process and its JSON."""
     import pty
 
     screen, terminal = pty.openpty()
-    command = f"{sys.executable} -m dspkit lc sweep --cells 256 --points 9999 --out s.csv --json"
-    environment = {**os.environ, "TERM": "xterm"}
     with subprocess.Popen(
-        command.split(),
-        cwd=tmp_path,
+        f"{sys.executable} -m dspkit {arguments} --json".split(),
+        cwd=folder,
         stdout=subprocess.PIPE,
         stderr=terminal,
-        env=environment,
+        env={**os.environ, "TERM": "xterm"},
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
         os.close(terminal)
         shown, deadline = b"", time.monotonic() + 60
-        while b"of 9999 points" not in shown and time.monotonic() < deadline:
+        while sign not in shown and time.monotonic() < deadline:
             shown += os.read(screen, 1000)
         process.send_signal(signal.SIGINT)
-        report = json.loads(process.communicate()[0])
+        return process, json.loads(process.communicate()[0])
+
+
+@needs_terminal
+def test_a_long_factorisation_shows_itself_and_can_be_interrupted(tmp_path):
+    line = "solve stokes:dim=3,cells=14 --inner feral --out x.npy"
+    process, report = interrupted(line, b"Factoring K by feral", tmp_path)
+    assert (process.returncode, report["message"], os.listdir(tmp_path)) == (
+        130,
+        "Interrupted.",
+        [],
+    )
+
+
+@needs_terminal
+def test_a_sweep_shows_progress_and_keeps_its_points_when_interrupted(tmp_path):
+    line = "lc sweep --cells 256 --points 9999 --out s.csv"
+    process, report = interrupted(line, b"of 9999 points", tmp_path)
     rows = (tmp_path / "s.csv").read_text().splitlines()[1:]
     assert (process.returncode, report["interrupted"], os.listdir(tmp_path)) == (
         130,

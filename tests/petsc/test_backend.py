@@ -264,3 +264,17 @@ def test_the_verdict_is_the_serial_one(cli, ranks):
         assert "second field" in str(report["notes"])
     assert not leak["converged"]
     assert distance(np.load("y.npy"), u[:29]) < 1e-9
+
+
+@needs_petsc
+def test_other_forms_and_stated_fields(cli):
+    cli("generate kronecker:cells=5 --out k.petsc")
+    lines = (
+        "biot:cells=4",
+        "k.petsc",
+        "k.petsc --fields 75,25 --prec but",
+        "stokes:cells=4 --prec bpt",
+    )
+    *solved, refused = solve_all(2, *lines, "k.petsc --prec apss")
+    assert [report["converged"] and report["residual"] < 1e-9 for report in solved] == [True] * 4
+    assert "no distributed form" in refused["message"]

@@ -1,0 +1,110 @@
+"""Which inner solver is the fastest for a block, and whether its factors will fit."""
+
+from __future__ import annotations
+
+import scipy.sparse as sp
+
+from ..errors import TooLarge
+from ..framework.inner_matrix import InnerMatrix
+from ..linalg.arrays import absolute, scaled
+from ..linalg.fill import Fill, analysed_fill
+from ..linalg.machine import free_memory
+from ..linalg.structure import NARROW_BAND, is_elliptic, may_be_narrow
+from ..systems.nodal import NodalBasis
+from . import cholmod, pardiso
+
+SMALLEST_FOR_CHOLMOD = 2_000  # below, its import and analysis cost more than they save
+SMALLEST_FOR_MULTIGRID = 4_000
+# The widest separator is about as wide as the band, and factoring it costs its cube.
+WIDEST_FOR_FACTORING = 1_000
+# With fewer entries than this, no factorisation takes long enough to be worth predicting.
+FEWEST_ENTRIES_PREDICTED = 20_000
+# Dense kernels overtake qdldl at about 200 multiplications for each entry of L. On a mesh that is
+# at this front density.
+WORK_PER_ENTRY, DENSE_FRONT = 200, 4_200
+# Less work than this repays neither a supernodal code's analysis nor its import.
+LEAST_WORK = 1e8
+# PARDISO's minimum degree is as fast as qdldl's, so it wins on sparser fronts of a large mesh.
+SPARSE_FRONT, FEWEST_ROWS = 1_000, 150_000
+# A front that holds more than this share of the unknowns is no mesh's, and predicts nothing.
+WIDEST_SHARE_OF_A_MESH = 0.1
+# Peak bytes for each entry of the L that a symmetric analysis predicts, near the least on meshes.
+BYTES_PER_ENTRY = {"qdldl": 19, "cholmod": 12, "feral": 23, "pardiso": 8, "superlu": 60}
+SURELY_FITS = 2e8  # bytes
+
+
+def fastest(matrix: InnerMatrix, direct: bool) -> str:
+    if matrix.kind == "quasidefinite":
+        return _supernodal(matrix) or "qdldl"
+    if matrix.kind == "general":
+        return sturdy(matrix)
+    cycles = not direct and matrix.size >= SMALLEST_FOR_MULTIGRID
+    wide = cycles and matrix.rough and not may_be_narrow(matrix.base)
+    if not wide and matrix.band[1] <= NARROW_BAND:
+        return "banded"
+    if cycles and (matrix.rough or matrix.band[1] > WIDEST_FOR_FACTORING):
+        nodal = matrix.gram is None or NodalBasis.suits(matrix.gram)
+        if nodal and is_elliptic(matrix.base):
+            return "multigrid"
+    supernodal = _supernodal(matrix)
+    if supernodal != "pardiso" and matrix.size >= SMALLEST_FOR_CHOLMOD and cholmod.library():
+        return "cholmod"
+    return supernodal or "qdldl"
+
+
+def sturdy(matrix: InnerMatrix) -> str:
+    """Return the fastest factorisation that pivots."""
+    if matrix.band[1] <= NARROW_BAND:
+        return "banded"
+    supernodal = _supernodal(matrix)
+    return supernodal if supernodal == "pardiso" or (supernodal and matrix.symmetric) else "superlu"
+
+
+def require_room(matrix: InnerMatrix, solver: str) -> None:
+    """Refuse a factorisation that cannot fit, before it starts."""
+    per_entry = BYTES_PER_ENTRY.get(solver, 0) * (
+        2 if solver == "pardiso" and not matrix.symmetric else 1
+    )
+    if (
+        per_entry * matrix.size**2 / 2 <= SURELY_FITS
+        or matrix.formed.nnz < FEWEST_ENTRIES_PREDICTED
+    ):
+        return
+    # No ordering does worse than a band as wide as the front. A mesh's does twice as well or better.
+    at_most = per_entry * matrix.size * matrix.front / (2 if _is_mesh(matrix) else 1)
+    if at_most <= SURELY_FITS or at_most <= (free := free_memory()):
+        return
+    if (needed := per_entry * _fill(matrix).entries) > free:
+        lighter = "--inner pardiso, from the `pardiso` extra; " * (solver != "pardiso")
+        raise TooLarge(
+            f"Factoring {matrix.name} ({matrix.size} unknowns) by {solver} needs about "
+            f"{needed / 1e9:.3g} GB of memory, and {free / 1e9:.3g} GB is free. Try a block method "
+            f"with --inner multigrid; {lighter}or --backend petsc on several machines."
+        )
+
+
+def _supernodal(matrix: InnerMatrix) -> str | None:
+    """Return the supernodal code to use, or None where little fill makes a simple one faster."""
+    if matrix.formed.nnz < FEWEST_ENTRIES_PREDICTED:
+        return None
+    if _is_mesh(matrix):
+        heavy = matrix.front_density > DENSE_FRONT
+    else:
+        heavy = matrix.front_density > DENSE_FRONT and _is_heavy(_fill(matrix))
+    long = matrix.front_density > SPARSE_FRONT and matrix.size >= FEWEST_ROWS and _is_mesh(matrix)
+    if (heavy or long) and pardiso.library():
+        return "pardiso"
+    return "feral" if heavy else None
+
+
+def _is_mesh(matrix: InnerMatrix) -> bool:
+    return matrix.front <= WIDEST_SHARE_OF_A_MESH * matrix.size
+
+
+def _is_heavy(fill: Fill) -> bool:
+    return fill.work > max(WORK_PER_ENTRY * fill.entries, LEAST_WORK)
+
+
+def _fill(matrix: InnerMatrix) -> Fill:
+    M = scaled(matrix.formed, *matrix.levelling)
+    return analysed_fill(M if matrix.symmetric else sp.csr_array(absolute(M) + absolute(M).T))

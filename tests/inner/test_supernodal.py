@@ -1,0 +1,232 @@
+import gc
+import multiprocessing
+import os
+import signal
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+
+import dspkit
+from dspkit.inner import choosing, pardiso, selection
+from dspkit.inner.feral_ldl import Feral
+from dspkit.linalg import activity, machine
+from dspkit.linalg.fill import analysed_fill, front_width
+from dspkit.testing import random_system
+from dspkit.toolkit import InnerSolvers
+from helpers import dense, distance, random_vector
+
+needs_pardiso = pytest.mark.skipif(pardiso.library() is None, reason="no pypardiso")
+SOLVERS = ["feral", pytest.param("pardiso", marks=needs_pardiso)]
+FLOW = dspkit.load("stokes:dim=3,cells=6,rhs=random")
+
+
+@pytest.fixture
+def no_pardiso(monkeypatch):
+    monkeypatch.setattr(pardiso, "library", lambda: None)
+
+
+def solved(problem, *arguments, **options):
+    problem = dspkit.load(problem) if isinstance(problem, str) else problem
+    return dspkit.solve(
+        problem.system, problem.rhs, *arguments, solution=problem.solution, **options
+    )
+
+
+@pytest.mark.parametrize("inner", SOLVERS)
+@pytest.mark.parametrize("prec", ["ldl", "lu", "nested-triangular"])
+@pytest.mark.parametrize("source", ["control:cells=20", "kronecker:cells=20", "biot:cells=8"])
+def test_it_factors_the_whole_and_the_blocks(inner, prec, source):
+    result = solved(f"{source},rhs=random", prec, inner=inner)
+    assert result.error < 1e-9 and set(result.inner.values()) == {inner}
+
+
+@pytest.mark.parametrize("inner", SOLVERS)
+def test_an_indefinite_or_singular_block_is_told(inner):
+    A, solvers = random_system().A, InnerSolvers(inner)
+    M, r = A - 1.5 * sp.eye(18), random_vector(18)
+    assert distance(M @ solvers("M", M)(r), r) < 1e-10 and solvers.indefinite
+    with pytest.raises(dspkit.SetupFailed, match="singular"):
+        solvers("M", sp.diags([1.0, 0, 1]), kind="general")(np.ones(3))
+
+
+def test_an_unsymmetric_block_is_refused_by_feral_and_not_given_to_it():
+    K = FLOW.system.to_matrix() + 0.01 * sp.eye(FLOW.system.size, k=1)
+    with pytest.raises(dspkit.NotApplicable, match="not symmetric"):
+        dspkit.Solver(dense(random_system()) + np.eye(29, k=3), "lu", inner="feral")
+    result = solved(dspkit.Problem.with_ones(dspkit.System.from_matrix(K)))
+    assert result.error < 1e-9 and result.inner["K"] in ("superlu", "pardiso")
+
+
+@pytest.mark.parametrize(
+    ("source", "expected"),
+    [
+        ("darcy:cells=60", "qdldl"),
+        ("stokes:cells=16", "qdldl"),
+        ("stokes:cells=48", "feral"),
+        ("biot:dim=3,cells=5", "feral"),
+    ],
+)
+def test_the_choice_follows_the_predicted_work(no_pardiso, source, expected):
+    assert solved(source).inner == {"K": expected}
+
+
+def test_a_dense_row_does_not_pass_for_heavy_fill(no_pardiso):
+    system = dspkit.System(sp.eye(20_000), np.ones((1, 20_000)))
+    assert solved(dspkit.Problem.with_ones(system)).inner == {"K": "qdldl"}
+
+
+@needs_pardiso
+def test_pardiso_is_used_where_it_is_installed():
+    assert solved(FLOW).inner == {"K": "pardiso"}
+
+
+def test_without_pardiso_the_message_says_how_to_get_it(no_pardiso):
+    with pytest.raises(dspkit.NotApplicable, match="`pardiso` extra"):
+        dspkit.Solver(random_system(), "lu", inner="pardiso")
+
+
+def test_the_predictions_on_a_grid_and_a_dense_matrix():
+    line = sp.diags([1.0, 4.0, 1.0], [-1, 0, 1], (30, 30))
+    assert front_width(sp.csr_array(sp.kronsum(line, line))) == 30
+    fill = analysed_fill(sp.csr_array(np.ones((10, 10)) + 10 * np.eye(10)))
+    assert (fill.entries, fill.work) == (55, 385)
+
+
+@pytest.mark.parametrize("inner", SOLVERS)
+def test_update_reuses_the_analysis_only_while_the_pattern_stays(inner, monkeypatch):
+    phases, call = [], pardiso.Pardiso._call
+    monkeypatch.setattr(pardiso.Pardiso, "_call", lambda s, *a: phases.append(a[0]) or call(s, *a))
+    first = random_system()
+    solver = dspkit.Solver(first, "ldl", inner=inner)
+    for system, analyses in (
+        (dspkit.System(2 * first.A, first.B, first.C, first.D), 1),
+        (random_system(seed=1), 2),
+    ):
+        solver.update(system)
+        assert distance(solver.solve(system @ np.ones(29)).x, np.ones(29)) < 1e-9
+        (used,) = solver.preconditioner.inner._solvers.values()
+        count = (
+            used._owner.call(lambda s: s.symbolic_call_count)
+            if inner == "feral"
+            else phases.count(11)
+        )
+        assert count == analyses
+
+
+@pytest.mark.parametrize("fault", ["wrong", "fails"])
+@pytest.mark.parametrize("prec", ["auto", "bd"])
+def test_a_bad_factorisation_falls_back(no_pardiso, monkeypatch, fault, prec):
+    def fail(self, matrix):
+        raise dspkit.SetupFailed("It broke.")
+
+    monkeypatch.setattr(
+        Feral, *(("solve", lambda self, r: r.copy()) if fault == "wrong" else ("factor", fail))
+    )
+    monkeypatch.setattr(choosing, "_supernodal", lambda matrix: "feral")
+    result = solved("stokes:cells=8,rhs=random", prec)
+    assert result.error < 1e-9 and "superlu" in result.inner.values()
+    assert "feral was given up" in str(result.notes)
+
+
+@pytest.mark.parametrize("inner", [*SOLVERS, "superlu"])
+def test_many_right_hand_sides_share_each_solve(inner, monkeypatch):
+    system = dspkit.load("stokes:cells=16").system
+    U = random_vector((system.size, 9)) * (np.arange(9) != 4)
+    solver, widths, steps = dspkit.Solver(system, "ldl", inner=inner), [], []
+    solve = solver.preconditioner.solve
+    solver.preconditioner.solve = lambda r: widths.append(r.size // len(r)) or solve(r)
+    result = solver.solve(system @ U, callback=lambda step, _: steps.append(step))
+    assert abs(result.x - U).max() < 1e-7 and max(widths) == 7
+    assert len(widths) < 0.4 * sum(widths)
+    assert len(steps) == sum(column.iterations for column in result.columns)
+
+
+def test_a_column_that_fails_in_company_falls_back_alone(no_pardiso, monkeypatch):
+    system = dspkit.load("stokes:cells=16").system
+    U, solve = random_vector((system.size, 4)), Feral.solve
+    monkeypatch.setattr(Feral, "solve", lambda self, r: solve(self, r) * (r.ndim == 1))
+    result = dspkit.solve(system, system @ U, inner="feral")
+    assert abs(result.x - U).max() < 1e-7
+    assert {column.preconditioner for column in result.columns} == {"ldl"}
+
+
+def test_an_error_in_one_column_ends_them_all_and_leaves_no_thread():
+    def callback(step, residual):
+        calls.append(step)
+        if len(calls) == 5:
+            raise KeyError("mine")
+
+    system, calls, before = dspkit.load("stokes:cells=16").system, [], threading.active_count()
+    with pytest.raises(KeyError, match="mine"):
+        dspkit.solve(system, random_vector((system.size, 6)), inner="superlu", callback=callback)
+    wait_until(lambda: threading.active_count() <= before)
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 20
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.01)
+
+
+def test_feral_serves_any_thread_and_frees_its_own():
+    before, solver = threading.active_count(), dspkit.Solver(FLOW.system, inner="feral")
+    with ThreadPoolExecutor(1) as pool:
+        assert distance(pool.submit(solver.solve, FLOW.rhs).result().x, FLOW.solution) < 1e-9
+    del solver
+    wait_until(lambda: gc.collect() >= 0 and threading.active_count() <= before)
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="no fork")
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_feral_survives_a_fork():
+    system = random_system()
+    solver = dspkit.Solver(system, inner="feral")
+    child = multiprocessing.get_context("fork").Process(
+        target=solver.solve, args=[np.ones(29)], daemon=True
+    )
+    child.start()
+    child.join(30)
+    assert child.exitcode == 0
+
+
+@pytest.mark.parametrize(
+    "flags", ["", "--prec lu", "--inner qdldl", "--prec lu --inner superlu", "--prec bd"]
+)
+def test_a_factorisation_that_cannot_fit_is_refused_with_its_size(cli, monkeypatch, flags):
+    monkeypatch.setattr(choosing, "SURELY_FITS", 1e6)
+    monkeypatch.setattr(choosing, "free_memory", lambda: 2e6)
+    monkeypatch.setattr(selection, "watched", None)  # no factorisation may start
+    run = cli("solve stokes:dim=3,cells=6", flags)
+    assert run.status == 1
+    assert all(text in run.err for text in ("needs about 0.0", "0.002 GB is free", "multigrid")), (
+        run.err
+    )
+
+
+def test_one_that_fits_is_not_refused_on_a_rough_bound(monkeypatch):
+    entries = analysed_fill(FLOW.system.K).entries
+    monkeypatch.setattr(choosing, "SURELY_FITS", 1e6)
+    monkeypatch.setattr(choosing, "free_memory", lambda: 30 * entries)
+    assert solved(FLOW, inner="feral").error < 1e-9
+    assert 0 < machine.free_memory() <= machine.physical_memory()
+
+
+@pytest.mark.skipif(os.name != "posix", reason="it sends a signal")
+def test_a_long_call_is_announced_and_can_be_interrupted():
+    release = threading.Event()
+
+    def work():
+        assert activity.running == ["Factoring"]
+        os.kill(os.getpid(), signal.SIGINT)
+        release.wait(30)
+
+    with pytest.raises(KeyboardInterrupt):
+        activity.watched("Factoring", work)
+    assert activity.running == ["Factoring"]
+    release.set()
+    wait_until(lambda: not activity.running)
