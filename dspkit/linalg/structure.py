@@ -7,6 +7,7 @@ import scipy.sparse as sp
 
 from . import kernels
 from .arrays import Indices, Matrix, Vector, reduce_rows, row_of_entries, same_pattern, scaled
+from .kernels.threads import over_rows
 
 # Mirrored entries that were each rounded to six digits differ by up to 1e-5.
 SYMMETRY_TOLERANCE = 2e-5
@@ -16,6 +17,7 @@ NARROW_BAND = 24
 PENALTY = 1e6
 # Once every row's largest entry is within this factor of 1, a further sweep changes little.
 LEVEL = 0.5
+ENTRIES_A_PIECE = 2**17
 
 
 def asymmetry(M: Matrix) -> float:
@@ -108,12 +110,27 @@ def equilibrate(M: Matrix, sweeps: int = 5) -> tuple[Matrix, Vector]:
 
 
 def ruiz_scale(M: Matrix, sweeps: int = 5) -> Vector:
-    magnitudes, scale = np.abs(M.data), np.ones(M.shape[0])
-    for sweep in range(sweeps):
-        entries = magnitudes * scale[M.indices] if sweep else magnitudes
-        largest = scale * reduce_rows(np.maximum, M, entries)
+    scale = np.ones(M.shape[0])
+    for _ in range(sweeps):
+        largest = np.empty(len(scale))
+        over_rows(_largest_entries, len(scale), M.nnz, M, scale, largest)
+        largest *= scale
         largest[largest == 0] = 1.0
         scale /= np.sqrt(largest)
         if largest.min(initial=1.0) > LEVEL and largest.max(initial=1.0) < 1 / LEVEL:
             break
     return scale
+
+
+def _largest_entries(start: int, stop: int, M: Matrix, scale: Vector, out: Vector) -> None:
+    """Set out to each row's largest entry of |M| diag(scale), a cache-sized piece at a time."""
+    rows_a_piece = max(ENTRIES_A_PIECE * M.shape[0] // max(M.nnz, 1), 1)
+    for first in range(start, stop, rows_a_piece):
+        ends = M.indptr[first : min(first + rows_a_piece, stop) + 1]
+        entries = scale.take(M.indices[ends[0] : ends[-1]])
+        entries *= M.data[ends[0] : ends[-1]]
+        filled, piece = ends[1:] > ends[:-1], out[first : first + len(ends) - 1]
+        piece[:] = 0
+        piece[filled] = np.maximum.reduceat(
+            np.abs(entries, out=entries), ends[:-1][filled] - ends[0]
+        )
