@@ -70,7 +70,7 @@ def require_room(matrix: InnerMatrix, solver: str) -> None:
         or matrix.formed.nnz < FEWEST_ENTRIES_PREDICTED
     ):
         return
-    # No ordering does worse than a band as wide as the front. A mesh's does twice as well or better.
+    # No ordering does worse than a band as wide as the front. A mesh's does at least twice as well.
     at_most = per_entry * matrix.size * matrix.front / (2 if _is_mesh(matrix) else 1)
     if at_most <= SURELY_FITS or at_most <= (free := free_memory()):
         return

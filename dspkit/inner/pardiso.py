@@ -123,10 +123,12 @@ class Pardiso(InnerSolver):
 def _settings(matrix: InnerMatrix) -> Vector:
     """Return `iparm`, whose entries MKL's manual numbers from 1."""
     general = matrix.kind == "general"
+    minimum_degree = matrix.front_density <= DENSEST_FOR_MINIMUM_DEGREE
     chosen = {
         1: 1,  # these settings, and not the defaults
-        2: 0 if matrix.front_density <= DENSEST_FOR_MINIMUM_DEGREE else 3,  # else parallel METIS
-        10: 9 if matrix.symmetric else 13,  # smaller pivots than 10⁻ᵏ are raised to it
+        2: 0 if minimum_degree else 3,  # else parallel METIS
+        # Smaller pivots than 10⁻ᵏ are raised to it. Each k left the fewest steps in benchmarks.
+        10: 9 if matrix.symmetric and (general or not minimum_degree) else 13,
         11: general,  # without scaling and matching, a zero block gives wrong answers silently
         13: general,
         21: 1,  # Bunch–Kaufman pivots
