@@ -2,15 +2,11 @@
 
 from __future__ import annotations
 
-import copy
-import itertools
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from functools import cache, partial
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
-import scipy.sparse as sp
 
 from ..errors import InputError
 from ..linalg import kernels
@@ -23,17 +19,14 @@ from ..linalg.arrays import (
     as_vectors,
     diagonal_matrix,
     narrow,
-    read_only,
 )
-from ..linalg.blocks import row_range, stack
+from ..linalg.blocks import stack
 from ..linalg.diagonals import diagonal_of, positive_diagonal, row_squares
-from ..linalg.fingerprints import fingerprint
 from ..linalg.kernels.threads import set_up_together
 from ..linalg.operators import Operator, multiply
 from ..linalg.scaling import balance
 from ..linalg.structure import SYMMETRY_TOLERANCE, asymmetry
 from .arrangement import arrange
-from .detection.pinned import without_columns
 from .diagnosis import Diagnosis, diagnose
 from .fields.finding import find_fields
 from .fields.forms import field_layout, form_of, touching
@@ -42,16 +35,10 @@ from .layout import Layout
 from .nodal import NodalBasis, mesh_structure, nodal_basis
 from .products import BlockRows, Transposes
 from .scales import block_scales
-
-# What a copy or a pickle leaves out. The last four are in pickles of the first release.
-DERIVED = "_derived", "_fixed", "K", "nodal_basis", "_operators", "_transposes"
-
-UNSEEN = (), (), ()  # unlike any fingerprint
-
-Derived = TypeVar("Derived")
+from .stored import StoredBlocks, blocks_of
 
 
-class System:
+class System(StoredBlocks):
     """K = [[A, Bᵀ, Cᵀ], [B, 0, 0], [C, 0, −D]], with blocks of n, m and p unknowns.
 
     `from_blocks` and `from_matrix` take any pattern of two or three fields. `blocks` is then the
@@ -66,19 +53,6 @@ class System:
     """
 
     distributed = False
-    given_fields: Indices | None = None  # each unknown's field in the caller's order, if stated
-    _blocks_given = True
-    _grid: Sequence[Sequence[Matrix]] = ()  # the caller's blocks, if K was joined from them
-    _whole: Matrix | None = None  # K in block order, if the blocks were cut from it
-    _seen: Any = None  # the fingerprint of the values that `_derived` stems from
-    _fixed = False  # a solver's own twin, whose values it watches itself
-
-    def __init__(self, A: Any, B: Any = None, C: Any = None, D: Any = None) -> None:
-        self.A, self.B, self.C, self.D = _checked_blocks(A, B, C, D)
-        n, m, p = (M.shape[0] for M in (self.A, self.B, self.C))
-        self.n, self.m, self.p = self.blocks = n, m, p
-        self.size = n + m + p
-        self.layout = Layout(self.blocks)
 
     @classmethod
     def from_matrix(
@@ -97,7 +71,7 @@ class System:
             K.eliminate_zeros()
         layout, labels = arrange(K, blocks, fields)
         K = narrow(layout.matrix_in(K))
-        system = cls(*_blocks_of(K, layout))
+        system = cls(*blocks_of(K, layout))
         # Products use K itself: its upper blocks may differ from Bᵀ and Cᵀ by rounding.
         system.layout, system._whole = layout, K
         system.given_fields, system._seen = labels, system.fingerprint()
@@ -115,17 +89,6 @@ class System:
 
     def __repr__(self) -> str:
         return f"System(n={self.n}, m={self.m}, p={self.p}, nonzeros={self.nnz})"
-
-    def __getstate__(self) -> dict[str, Any]:
-        """A copy or a pickle leaves out what can be derived again."""
-        return {name: value for name, value in vars(self).items() if name not in DERIVED}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        from_matrix = state.pop("_given_rows", None)  # as the first release marked it
-        vars(self).update({name: value for name, value in state.items() if name not in DERIVED})
-        if from_matrix:
-            self._whole, self._blocks_given = state["K"], False
-            self._seen = self.fingerprint()
 
     def __matmul__(self, u: Any) -> Vector:
         u = as_vectors(u, self.size, "The vector")
@@ -170,16 +133,6 @@ class System:
     def split(self, u: Vector) -> tuple[Vector, Vector, Vector]:
         """Return views of the three blocks of a vector."""
         return u[: self.n], u[self.n : self.n + self.m], u[self.n + self.m :]
-
-    def fingerprint(self) -> Any:
-        """Return a value that differs once a matrix has been changed in place."""
-        whole = () if self._whole is None else (self._whole,)
-        groups = (self.A, self.B, self.C, self.D), whole, itertools.chain(*self._grid)
-        return [fingerprint(*matrices) for matrices in groups]
-
-    def fixed(self) -> System:
-        """Return a read-only view, which is faster as it does not look for such changes."""
-        return self._twin(read_only)
 
     # The rest forwards to functions. A method that reaches its matrices only through these, @ and
     # .T runs unchanged on a distributed system, which overrides them for one process's share.
@@ -307,77 +260,5 @@ class System:
                 return scales, scales
         return balance(self.K)
 
-    def _stacked(self) -> Matrix:
-        A, B, C, D = self.A, self.B, self.C, self.D
-        return stack([[A, B.T, C.T], [B, None, None], [C, None, -D]])
-
-    def _kept(self, name: str, derive: Callable[[], Derived]) -> Derived:
-        """Derive something once, and again whenever the matrices have changed."""
-        if not self._fixed:
-            self._follow_changes()
-        if name not in self._derived:
-            self._derived[name] = derive()
-        return self._derived[name]
-
-    def _follow_changes(self) -> None:
-        now, seen = self.fingerprint(), self._seen
-        if now != seen and seen is not None:
-            blocks: Sequence[Matrix] = self.A, self.B, self.C, self.D
-            if self._grid and now[2] != seen[2]:
-                self._whole = narrow(self.layout.matrix_in(stack(self._grid)))
-            if self._whole is not None and now[0] == seen[0]:  # K changed, and its blocks follow
-                blocks = _blocks_of(as_csr(self._whole, "The matrix"), self.layout)
-            self.A, self.B, self.C, self.D = _checked_blocks(*blocks)
-            if self._whole is not None and now[0] != seen[0]:
-                columns = self._whole - without_columns(self._whole, self.layout.pinned)
-                self._whole = as_csr(self._stacked() + columns, "The matrix")
-            now = self.fingerprint()
-        if now != seen or "_derived" not in vars(self):
-            self._seen, self._derived = now, dict[str, Any]()
-
-    def _twin(self, protect: Callable[[Any], Any]) -> System:
-        """Return this system as it is now, with `protect(array)` in place of each of its arrays."""
-        if self._seen is None:  # it has only just been checked, and a first look costs time
-            self._seen = UNSEEN
-        elif not self._fixed:
-            self._follow_changes()
-        twin, layout = copy.copy(self), self.layout
-        twin.A, twin.B, twin.C, twin.D = map(protect, (self.A, self.B, self.C, self.D))
-        twin._grid = ()
-        twin._whole, twin.given_fields, order, signs, pinned = (
-            array if array is None else protect(array)
-            for array in (self._whole, self.given_fields, layout.order, layout.signs, layout.pinned)
-        )
-        twin.layout, twin._fixed, twin._derived = (
-            replace(layout, order=order, signs=signs, pinned=pinned),
-            True,
-            {},
-        )
-        if self._fixed and protect is read_only:  # a copy may be changed, so it needs its own
-            twin._derived |= {"transposes": self._transposes, "structure": self._structure}
-        return twin
-
-
-def _blocks_of(K: Matrix, layout: Layout) -> list[Matrix]:
-    K, (n, m, _) = without_columns(K, layout.pinned), layout.blocks
-    rows = [row_range(K, *ends) for ends in ((0, n), (n, n + m), (n + m, K.shape[0]))]
-    return [rows[0][:, :n], rows[1][:, :n], rows[2][:, :n], -rows[2][:, n + m :]]
-
-
-def _checked_blocks(A: Any, *others: Any) -> list[Matrix]:
-    def check_others() -> list[Matrix | None]:
-        return [M if M is None else as_csr(M, k) for k, M in zip("BCD", others, strict=True)]
-
-    A, (B, C, D) = set_up_together(getattr(A, "nnz", 0), lambda: as_csr(A, "A"), check_others)
-    B, C = (sp.csr_array((0, A.shape[0])) if M is None else M for M in (B, C))
-    D = sp.csr_array((C.shape[0],) * 2) if D is None else D
-    n, m, p = (M.shape[0] for M in (A, B, C))
-    if n == 0:
-        raise InputError("A is empty.")
-    for name, M, needed in ("A", A, (n, n)), ("B", B, (m, n)), ("C", C, (p, n)), ("D", D, (p, p)):
-        if M.shape != needed:
-            raise InputError(
-                f"{name} is {M.shape[0]} × {M.shape[1]}, but must be {needed[0]} × {needed[1]}: "
-                "A is n × n, B is m × n, C is p × n and D is p × p."
-            )
-    return [A, B, C, D]
+    def _shared_with_views(self) -> dict[str, Any]:
+        return {"transposes": self._transposes, "structure": self._structure}
