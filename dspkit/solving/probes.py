@@ -23,6 +23,7 @@ AMPLIFICATION_OF_NOTE = 1e5
 SAMPLES, LARGEST_SAMPLED_AGAIN = 3, 2_000
 # Once rounding in K p reaches this, p may be a null vector.
 SUSPECT = 1e-3
+CLEAR_OF_ROUNDING = 100 * EPS / SUSPECT
 # A probe serves other iterates while their g differs from its own by no more than this.
 REUSABLE_SPREAD = 4.0
 NULL_VECTOR_ROUNDS = 5
@@ -55,6 +56,15 @@ def take_probe(system: System, auxiliary: Auxiliary, terms: Vector) -> Probe:
         if not solved or amplification <= AMPLIFICATION_OF_NOTE:
             break
     return Probe(terms, samples, solved, not (solved and EPS * amplification <= SUSPECT))
+
+
+def take_eased_probe(system: System, auxiliary: Auxiliary, terms: Vector) -> Probe:
+    """Probe with larger terms in the rows where rounding in K p would swamp these.
+
+    That can happen on a regular K, once the terms span all of double precision.
+    """
+    p = auxiliary.precondition(terms * system.random_vector(0))
+    return take_probe(system, auxiliary, terms + CLEAR_OF_ROUNDING * system.magnitudes(p))
 
 
 def rescaled(system: System, probe: Probe, terms: Vector) -> Probe | None:

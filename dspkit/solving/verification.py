@@ -21,7 +21,7 @@ from ..linalg.kernels.plain import largest_ratio
 from .auxiliary import Auxiliary
 from .cycles import Engine
 from .gauge import Gauge, largest
-from .probes import Probe, find_null_space, rescaled, take_probe
+from .probes import Probe, find_null_space, rescaled, take_eased_probe, take_probe
 from .verdict import EPS, Figures
 
 UNIT_ROUNDOFF = EPS / 2
@@ -124,6 +124,9 @@ class Verifier:
             if probe.suspect:
                 self.null_space = find_null_space(system, self._auxiliary, probe)
             probe = first if first.solved and not probe.solved else probe
+        if self._direct and not (probe.solved or self.null_space):
+            eased = take_eased_probe(system, self._auxiliary, terms)
+            probe = probe if eased.suspect else eased
         self._probe = probe
         return probe
 

@@ -25,3 +25,12 @@ def test_the_truth_is_exact_where_double_precision_fails():
     u, allowed = exact(K, np.array([[2.0], [2 + 2.0**-39]]))
     assert u[:, 0].tolist() == [0, 2]
     assert allowed[0] == pytest.approx(2.0**-52 * 2.0**40 * 8 * 2**0.5 / 2, rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    "seed, regular", [(3128, True), (3905, True), (3704, False), (4183, False)]
+)
+def test_terms_that_span_double_precision_are_told_from_singularity(seed, regular):
+    (outcome,) = run.outcomes(seed)
+    assert outcome.converged == regular
+    assert list(outcome.faults()) == []
