@@ -90,4 +90,7 @@ def _is_structurally_singular(M: Matrix) -> bool:
     """SuperLU can overrun its arrays on such a matrix, instead of reporting it."""
     from scipy.sparse.csgraph import structural_rank
 
-    return not M.diagonal().all() and int(structural_rank(sp.csr_matrix(M))) < M.shape[0]
+    if M.diagonal().all():
+        return False
+    # A copy, as SciPy 1.14 and older refuse read-only indices here.
+    return int(structural_rank(sp.csr_matrix(M, copy=True))) < M.shape[0]
