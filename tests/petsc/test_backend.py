@@ -20,6 +20,8 @@ from stress.awkward import flow
 HAS_PETSC = importlib.util.find_spec("petsc4py") is not None
 needs_petsc = pytest.mark.skipif(not HAS_PETSC, reason="petsc4py is not installed")
 DSPKIT = [sys.executable, "-m", "dspkit", "solve", "--backend", "petsc"]
+# It only ends a hang. Four ranks that share two cores with another job can take two minutes.
+HANG_SECONDS = 400
 
 
 def mpiexec(ranks, *command, **environment):
@@ -29,7 +31,7 @@ def mpiexec(ranks, *command, **environment):
         "--quiet",
         "--oversubscribe",
         "--timeout",
-        "120",
+        str(HANG_SECONDS),
         *root,
         "-n",
         str(ranks),
@@ -46,7 +48,7 @@ def solve_all(ranks, *lines, **environment):
     lines = [f"solve {line} --backend petsc --json" for line in lines]
     run = mpiexec(ranks, sys.executable, "-c", code, *lines, **environment)
     reports = json.loads("[" + run.stdout.replace("}\n{", "},{") + "]")
-    assert len(reports) == len(lines), run.stderr
+    assert len(reports) == len(lines), (run.returncode, run.stderr)
     return reports
 
 
