@@ -135,10 +135,15 @@ def row_of_entries(csr: Matrix) -> Indices:
 
 def reduce_rows(ufunc: np.ufunc, csr: sp.csr_array[Any, tuple[int, int]], values: Vector) -> Vector:
     """Reduce one value per stored entry along each row. Empty rows give zero."""
-    filled = csr.indptr[1:] > csr.indptr[:-1]
-    reduced = np.zeros(csr.shape[0], dtype=values.dtype)
+    return reduce_runs(ufunc, csr.indptr, values)
+
+
+def reduce_runs(ufunc: np.ufunc, ends: Indices, values: Vector) -> Vector:
+    """Reduce values[ends[k] : ends[k + 1]] for each k. Empty runs give zero."""
+    filled = ends[1:] > ends[:-1]
+    reduced = np.zeros(len(filled), dtype=values.dtype)
     if len(values):
-        reduced[filled] = ufunc.reduceat(values, csr.indptr[:-1][filled])
+        reduced[filled] = ufunc.reduceat(values, ends[:-1][filled])
     return reduced
 
 

@@ -6,7 +6,16 @@ import numpy as np
 import scipy.sparse as sp
 
 from . import kernels
-from .arrays import Indices, Matrix, Vector, reduce_rows, row_of_entries, same_pattern, scaled
+from .arrays import (
+    Indices,
+    Matrix,
+    Vector,
+    reduce_rows,
+    reduce_runs,
+    row_of_entries,
+    same_pattern,
+    scaled,
+)
 from .kernels.threads import over_rows
 
 # Mirrored entries that were each rounded to six digits differ by up to 1e-5.
@@ -129,8 +138,5 @@ def _largest_entries(start: int, stop: int, M: Matrix, scale: Vector, out: Vecto
         ends = M.indptr[first : min(first + rows_a_piece, stop) + 1]
         entries = scale.take(M.indices[ends[0] : ends[-1]])
         entries *= M.data[ends[0] : ends[-1]]
-        filled, piece = ends[1:] > ends[:-1], out[first : first + len(ends) - 1]
-        piece[:] = 0
-        piece[filled] = np.maximum.reduceat(
-            np.abs(entries, out=entries), ends[:-1][filled] - ends[0]
-        )
+        np.abs(entries, out=entries)
+        out[first : first + len(ends) - 1] = reduce_runs(np.maximum, ends - ends[0], entries)
