@@ -1,175 +1,123 @@
-"""Smoothed aggregation (Vaněk, Mandel and Brezina, Computing 56, 1996) on PyAMG's aggregates.
+"""Aggregation along strong links, with Gauss–Seidel smoothing. It needs the matrix alone.
 
-Every level keeps the finest one's unknowns per node. The products and the cycle use the shared
-kernels.
+Only unknowns of one component are linked, so a vector field keeps its translations. Positive
+entries, which quadratic elements have, are never links.
 """
 
 from __future__ import annotations
 
+import itertools
+from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
 from ..linalg import kernels
-from ..linalg.arrays import Indices, RowMatrix, Vector, diagonal_matrix, narrow
+from ..linalg.arrays import Indices, Matrix, Vector, narrow, scaled
+from ..linalg.diagonals import positive_diagonal
 from ..linalg.operators import Operator, multiply
+from ..linalg.vector_fields import find_components
+from .levels import LARGEST_INVERTED, aggregate, definite_inverse, repays_two_visits
 
-COARSEST = 60
-SWEEPS = 2
-# The smoother damps the eigenvalues of diag(M)⁻¹M between this share of the largest and it.
-SMOOTHED_SHARE = 1 / 10
-# A level this much cheaper than the one above is visited twice, which is then almost free.
-CHEAP_SHARE = 0.35
-SMALLEST_VISITED_TWICE = 2_000
+COARSEST = 150
+STRONG = 0.25  # of a row's strongest link, after Ruge and Stüben
+# How much of an interpolated value comes from the neighbours' aggregates.
+DAMPING = 0.75
+# Sweeps that fit a guess of the smooth field to boundaries, units and signs.
+FITTING_SWEEPS = 3
+# Where they shrink it to this share, the smoother needs no help: at a penalty, or if mass prevails.
+FADED = 1e-2
+LEAST_SHRINKING = 0.9
 
 
 @dataclass
 class Level:
-    M: Operator
-    inverse_diagonal: Vector
-    weights: list[float]
-    P: Operator
-
-    def smooth(self, r: Vector, x: Vector | None) -> Vector:
-        """Chebyshev smoothing, as Jacobi sweeps damped by the polynomial's reciprocal roots."""
-        relax = kernels.for_size(len(r)).relax
-        for weight in self.weights:
-            if x is None:
-                x = weight * self.inverse_diagonal * r
-            else:
-                x = relax(self.M.matrix, self.inverse_diagonal, r, x, weight)
-        assert x is not None
-        return x
+    sweeps: Any
+    P: Operator | None = None
+    coarse: Operator | None = None  # the next level's matrix, if that level is visited twice
 
 
 class Hierarchy:
-    """`candidates` holds the smooth fields as (nodes, unknowns per node, fields).
+    """`smooth` holds fields that the coarse levels must represent, such as rigid body modes."""
 
-    `aggregates` from an earlier hierarchy are reused where they fit.
-    """
-
-    def __init__(self, M: RowMatrix, candidates: Vector, aggregates: list[Indices]) -> None:
+    def __init__(self, M: Matrix, smooth: Vector | None = None) -> None:
         self.levels: list[Level] = []
-        self.aggregates: list[Indices] = []
-        reusable = aggregates if aggregates and len(aggregates[0]) == len(candidates) else []
-        width = candidates.shape[1]
-        M = M if width == 1 else M.tobsr((width, width))
-        while M.shape[0] > COARSEST:
-            depth = len(self.levels)
-            groups = reusable[depth] if depth < len(reusable) else _aggregate(M)
-            if not 0 <= groups.max() < 0.9 * len(groups):
-                break
-            self.aggregates.append(groups)
-            T, candidates = _tentative(groups, candidates)
-            level, M = _coarsen(M, T)
-            self.levels.append(level)
-        self._coarsest = _definite_inverse(M)
+        self.entries = M.nnz
+        for sweeps, P, coarse in _own_levels(M) if smooth is None else _pyamg_levels(M, smooth):
+            twice = repays_two_visits(M, coarse)
+            self.levels.append(Level(sweeps, P, Operator(coarse) if twice else None))
+            M, self.entries = coarse, self.entries + coarse.nnz
+        if M.shape[0] > LARGEST_INVERTED:
+            self.levels.append(Level(_sweeps(M)))
+        else:
+            self._coarsest = definite_inverse(M)
 
-    def cycle(self, r: Vector, depth: int = 0, x: Vector | None = None) -> Vector:
-        """One cycle: a fixed, symmetric positive definite operator."""
+    def cycle(self, r: Vector, depth: int = 0) -> Vector:
+        """One cycle: a fixed operator, which is symmetric positive definite if M is."""
         if depth == len(self.levels):
             return self._coarsest @ r
         level = self.levels[depth]
-        x = level.smooth(r, x)
-        coarse_r = level.P.T @ level.M.residual(r, x)
-        coarse = self.cycle(coarse_r, depth + 1)
-        if self._twice(depth):
-            coarse = self.cycle(coarse_r, depth + 1, coarse)
-        return level.smooth(r, level.P.added_to(x, coarse))
-
-    def _twice(self, depth: int) -> bool:
-        fine, *coarser = (level.M.matrix for level in self.levels[depth:])
-        if not coarser or coarser[0].shape[0] < SMALLEST_VISITED_TWICE:
-            return False
-        return bool(coarser[0].nnz < CHEAP_SHARE * fine.nnz)
+        x, left = level.sweeps.forward(r)
+        if level.P is not None:
+            coarse_r = level.P.T @ left
+            e = self.cycle(coarse_r, depth + 1)
+            if level.coarse is not None:
+                e += self.cycle(level.coarse.residual(coarse_r, e), depth + 1)
+            x = level.P.added_to(x, e)
+        return level.sweeps.backward(r, x)
 
 
-def _aggregate(M: RowMatrix) -> Indices:
-    """Return each node's aggregate, or −1 for those coupled to no other."""
-    from pyamg.aggregation.aggregate import standard_aggregation
+def _own_levels(M: Matrix) -> Iterator[tuple[Any, Operator, Matrix]]:
+    guess, components = _first_guess(M), find_components(M)
+    while M.shape[0] > COARSEST:
+        sweeps, field = _sweeps(M), guess.copy()
+        for _ in range(FITTING_SWEEPS):
+            field = sweeps.backward(np.zeros(len(field)), field)
+        field[~(np.abs(field) > FADED * guess)] = 0.0
+        links = kernels.for_size(M.nnz).strong_links(M, field, components, STRONG)
+        groups = aggregate(links)
+        if not 0 <= groups.max() < LEAST_SHRINKING * len(groups):
+            return
+        P = Operator(_interpolation(links, groups, field))
+        M = multiply(P.T.matrix, M, P.matrix)
+        yield sweeps, P, M
+        finer, guess, components = components, np.ones(M.shape[0]), np.zeros(M.shape[0], np.int8)
+        components[groups[groups >= 0]] = finer[groups >= 0]
 
-    count = len(M.indptr) - 1
-    graph = sp.csr_matrix(
-        (np.ones(len(M.indices), np.float32), M.indices, M.indptr), (count, count)
-    )
-    membership = sp.csr_matrix(standard_aggregation(graph)[0])
-    groups = np.full(count, -1, dtype=np.int32)
-    groups[np.diff(membership.indptr) > 0] = membership.indices
-    return groups
+
+def _first_guess(M: Matrix) -> Vector:
+    """The constant, or the constant in natural units if the unknowns have unlike ones."""
+    diagonal = positive_diagonal(M)
+    guesses = np.ones(len(diagonal)), np.sqrt(np.median(diagonal) / diagonal)
+    return min(guesses, key=lambda v: np.median(np.abs(Operator(M) @ v) / (diagonal * v)))
 
 
-def _tentative(groups: Indices, candidates: Vector) -> tuple[RowMatrix, Vector]:
-    """Give each aggregate the leading singular vectors of the candidates on it."""
+def _interpolation(links: Matrix, groups: Indices, field: Vector) -> Matrix:
+    """Cut the field into aggregates, and blend each value with those it is linked to."""
     member = groups >= 0
-    F, groups = candidates[member], groups[member]
-    count, (width, fields) = int(groups.max()) + 1, F.shape[1:]
-    gram = np.empty((count, fields, fields))
-    for i, j in zip(*np.tril_indices(fields), strict=True):
-        gram[:, i, j] = np.bincount(groups, np.einsum("nk,nk->n", F[..., i], F[..., j]), count)
-    squares, V = (found[..., -width:] for found in np.linalg.eigh(gram))
-    lengths = np.sqrt(np.where(squares > 1e-12 * squares[:, -1:], squares, 0.0))[:, None]
-    blocks = F @ (V / np.where(lengths > 0, lengths, np.inf))[groups]
-    parts = blocks, groups, np.r_[0, np.cumsum(member)].astype(np.int32)
-    T = sp.bsr_array(parts, shape=(width * len(member), width * count))
-    return T if width > 1 else narrow(sp.csr_array(T.tocsr())), (V * lengths).swapaxes(1, 2)
+    ends = np.r_[0, np.cumsum(member)]
+    shape = len(groups), int(groups.max()) + 1
+    T = narrow(sp.csr_array((field[member], groups[member], ends), shape=shape))
+    pulled = Operator(links) @ (field * member)
+    weights = np.divide(DAMPING * field, pulled, out=np.zeros(len(field)), where=pulled != 0)
+    T_kept = scaled(T, np.where(pulled != 0, 1 - DAMPING, 1.0), np.ones(shape[1]))
+    return T_kept + scaled(multiply(links, T), weights, np.ones(shape[1]))
 
 
-def _coarsen(M: RowMatrix, T: RowMatrix) -> tuple[Level, RowMatrix]:
-    """Return the level of M, and the next level's matrix PᵀMP."""
-    diagonal = np.abs(M.diagonal())
-    inverse = 1 / np.where(diagonal > 0, diagonal, np.inf)
-    # Single precision entries halve the traffic. Vectors stay double, so the cycle stays linear.
-    fits = diagonal.min(where=diagonal > 0, initial=1) > 1e-25 and diagonal.max() < 1e25
-    lean = Operator(M, single=fits)
-    radius = _spectral_radius(lean, inverse)
-    P = _smoothed(M, T, 4 / 3 / radius * inverse)
-    high, low = 1.05 * radius, SMOOTHED_SHARE * radius
-    angles = np.pi * (np.arange(SWEEPS) + 0.5) / SWEEPS
-    roots = (high + low) / 2 + (high - low) / 2 * np.cos(angles)
-    level = Level(lean, inverse, (1 / roots).tolist(), Operator(P, single=True))
-    return level, multiply(level.P.T.matrix, M, level.P.matrix)
+def _pyamg_levels(M: Matrix, smooth: Vector) -> Iterator[tuple[Any, Operator, Matrix]]:
+    from pyamg import smoothed_aggregation_solver
+
+    levels = smoothed_aggregation_solver(
+        sp.csr_matrix(M, copy=True),
+        np.array(smooth, order="C"),
+        smooth=("jacobi", {"weighting": "local"}),  # its default draws unseeded random numbers
+        max_coarse=COARSEST // smooth.shape[1],
+    ).levels
+    for fine, coarse in itertools.pairwise(levels):
+        yield _sweeps(M), Operator(sp.csr_array(fine.P)), (M := narrow(sp.csr_array(coarse.A)))
 
 
-def _smoothed(M: RowMatrix, T: RowMatrix, damping: Vector) -> RowMatrix:
-    """Return (I − diag(damping) M) T."""
-    P, nodes = multiply(M, T), len(M.indptr) - 1
-    width, lengths = M.shape[0] // nodes, np.diff(P.indptr)
-    blocks = P.data.reshape(-1, width, width)
-    blocks *= np.repeat(-damping.reshape(nodes, width, 1), lengths, axis=0)
-    aggregate = T.indices if len(T.indices) == nodes else np.full(nodes, -1)
-    own = np.flatnonzero(P.indices == np.repeat(aggregate, lengths))
-    if len(own) != nodes:  # T does not fit into the pattern of MT, so it takes the slower sum
-        return P + T
-    blocks[own] += T.data.reshape(-1, width, width)
-    return P
-
-
-def _spectral_radius(M: Operator, inverse_diagonal: Vector, steps: int = 8) -> float:
-    """Estimate ρ(diag(M)⁻¹M) by Lanczos, rounded up by the few percent that it falls short."""
-    scale = np.sqrt(inverse_diagonal)
-    kernel = kernels.for_size(len(scale))
-    w = np.random.default_rng(0).random(len(scale)) - 0.5
-    length = kernel.norm(w)
-    basis: list[Vector] = []
-    tridiagonal = np.zeros((steps + 1, steps))
-    for j in range(steps):
-        basis = [*basis[-1:], w / length]
-        w = scale * (M @ (scale * basis[-1]))
-        *_, tridiagonal[j, j], length = kernel.orthogonalise(w, basis)
-        if length < 1e-8:
-            break
-        tridiagonal[j + 1, j] = length
-    return 1.04 * float(np.abs(np.linalg.eigvalsh(tridiagonal[:steps])).max()) or 1.0
-
-
-def _definite_inverse(M: RowMatrix) -> Operator:
-    """Invert |M|. A slightly indefinite matrix shows its negative modes on the coarsest level."""
-    scale = np.abs(M.diagonal())
-    scale = 1 / np.sqrt(np.where(scale > 0, scale, 1.0))
-    if M.shape[0] > 10 * COARSEST:  # coarsening stopped because nothing is coupled
-        return Operator(diagonal_matrix(scale**2))
-    values, vectors = np.linalg.eigh(scale[:, None] * M.toarray() * scale)
-    sizes = np.maximum(np.abs(values), 1e-10 * np.abs(values).max(initial=0.0) or 1.0)
-    vectors *= scale[:, None]
-    return Operator(np.einsum("ik,jk->ij", vectors / sizes, vectors))
+def _sweeps(M: Matrix) -> Any:
+    return kernels.for_size(M.nnz).sweeps(M, positive_diagonal(M))

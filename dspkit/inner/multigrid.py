@@ -14,6 +14,7 @@ from ..linalg.operators import multiply
 from ..linalg.structure import has_penalties, held_by_penalty
 from ..systems.system import System
 from .hierarchy import Hierarchy
+from .nodal_hierarchy import NodalHierarchy
 from .penalised import nodal_cycle
 
 # A solve to the default tolerance visits each entry of a block, and those around it, this often.
@@ -25,7 +26,7 @@ class Multigrid(InnerSolver):
 
     name = "multigrid"
     read_only = True
-    _hierarchy: Hierarchy | None = None
+    _hierarchy: NodalHierarchy | None = None
 
     def factor(self, matrix: InnerMatrix) -> None:
         kernels.expect(VISITS * matrix.base.nnz)
@@ -43,8 +44,9 @@ class Multigrid(InnerSolver):
         return nodal_cycle(pair, pair.A, matrix.weight, pair.nodal_basis, self._build)
 
     def _build(self, M: Matrix, nodes: Indices | None, candidates: Vector | None) -> Solve:
+        if nodes is None:
+            return Hierarchy(M, None if candidates is None else _without_held(M, candidates)).cycle
         size = M.shape[0]
-        nodes = np.arange(size) if nodes is None else nodes
         candidates = np.ones((size, 1)) if candidates is None else candidates
         candidates = _without_held(M, candidates)
         counts = np.bincount(nodes)
@@ -63,7 +65,7 @@ class Multigrid(InnerSolver):
             return lambda r: cycle(E @ r)[places]
         fields = np.pad(candidates, ((0, 0), (0, max(width - candidates.shape[1], 0))))
         earlier = self._hierarchy.aggregates if self._hierarchy else []
-        self._hierarchy = Hierarchy(M, fields.reshape(len(counts), width, -1), earlier)
+        self._hierarchy = NodalHierarchy(M, fields.reshape(len(counts), width, -1), earlier)
         return self._hierarchy.cycle
 
 

@@ -41,6 +41,10 @@ class Operator:
         """Return r − M x."""
         return kernels.for_size(self.matrix.nnz).add_product(r, -1.0, self.matrix, x)
 
+    def relaxed(self, scale: Vector, r: Vector, x: Vector, weight: float) -> Vector:
+        """Return x + weight · scale · (r − M x)."""
+        return kernels.for_size(self.matrix.nnz).relax(self.matrix, scale, r, x, weight)
+
     def added_to(self, base: Vector, x: Vector) -> Vector:
         """Return base + M x."""
         return kernels.for_size(self.matrix.nnz).add_product(base, 1.0, self.matrix, x)

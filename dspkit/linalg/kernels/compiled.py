@@ -19,7 +19,7 @@ Csr = tuple[Vector, Vector, Vector]
 
 def allocating(function: Callable[..., Any], **options: Any) -> Any:
     # No "nnan" or "ninf": NaN and overflow must reach the stopping rule.
-    options |= {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
+    options = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}, **options}
     try:
         return numba.njit(cache=True, **options)(function)
     except RuntimeError:  # no folder that the cache may be written to
@@ -29,6 +29,11 @@ def allocating(function: Callable[..., Any], **options: Any) -> Any:
 def kernel(function: Callable[..., Any]) -> Any:
     """Without Numba's runtime, which would count references to each array on every row."""
     return allocating(function, _nrt=False)
+
+
+def reordered(function: Callable[..., Any]) -> Any:
+    """A kernel whose sums may be taken in any order, so that they use vector instructions."""
+    return allocating(function, _nrt=False, fastmath={"contract", "reassoc"})
 
 
 inlined: Any = numba.njit(inline="always")
@@ -150,6 +155,30 @@ def subtract_and_dot(start: int, stop: int, w: Vector, h: float, v: Vector, u: V
             a += piece[i] * other[i]
         total += (a + b) + (c + d)
     return total
+
+
+@reordered
+def subtract_and_dot_four(
+    start: int, stop: int, w: Vector, h: Vector, vs: tuple[Vector, ...], us: tuple[Vector, ...]
+) -> tuple[float, float, float, float]:
+    """Set w −= Σ hᵢ vᵢ, and return each w·uᵢ, for four of each."""
+    a = b = c = d = 0.0
+    h0, h1, h2, h3 = h[0], h[1], h[2], h[3]
+    for first in range(start, stop, 2048):
+        at = slice(first, min(first + 2048, stop))
+        piece, v0, v1, v2, v3 = w[at], vs[0][at], vs[1][at], vs[2][at], vs[3][at]
+        u0, u1, u2, u3 = us[0][at], us[1][at], us[2][at], us[3][at]
+        if h0 != 0 or h1 != 0 or h2 != 0 or h3 != 0:
+            for i in range(len(piece)):
+                piece[i] -= h0 * v0[i] + h1 * v1[i] + h2 * v2[i] + h3 * v3[i]
+        s0 = s1 = s2 = s3 = 0.0
+        for i in range(len(piece)):
+            s0 += piece[i] * u0[i]
+            s1 += piece[i] * u1[i]
+            s2 += piece[i] * u2[i]
+            s3 += piece[i] * u3[i]
+        a, b, c, d = a + s0, b + s1, c + s2, d + s3
+    return a, b, c, d
 
 
 @kernel

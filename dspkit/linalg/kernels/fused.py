@@ -7,20 +7,25 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Matrix, Vector
-from . import compiled, compiled_band, compiled_pairs, plain
+from ..arrays import Indices, Matrix, Vector
+from . import compiled, compiled_band, compiled_pairs, compiled_sweeps, plain
+from .arguments import csr_parts, unsigned, vector_input
+from .fused_sweeps import Sweeps
 from .plain import Terms
 from .threads import over_rows
 
 # Each width compiles once. Above this one, LAPACK's own loops are long enough to be fast.
 WIDEST_COMPILED_BAND = 8
+LONGEST_ONE_BY_ONE = 4
 
 
 def product(M: Matrix, x: Vector) -> Vector:
     if (loops := _loops(M)) is None:
         return plain.product(M, x)
     out = np.empty(M.shape[0])
-    over_rows(loops.product, len(M.indptr) - 1, M.nnz, _csr(M), _input(x, M.shape[1]), out)
+    over_rows(
+        loops.product, len(M.indptr) - 1, M.nnz, csr_parts(M), vector_input(x, M.shape[1]), out
+    )
     return out
 
 
@@ -28,8 +33,8 @@ def add_product(base: Vector, sign: float, M: Matrix, x: Vector) -> Vector:
     if (loops := _loops(M)) is None:
         return plain.add_product(base, sign, M, x)
     out = np.empty(M.shape[0])
-    base, x = _input(base, len(out)), _input(x, M.shape[1])
-    over_rows(loops.add_product, len(M.indptr) - 1, M.nnz, base, float(sign), _csr(M), x, out)
+    base, x = vector_input(base, len(out)), vector_input(x, M.shape[1])
+    over_rows(loops.add_product, len(M.indptr) - 1, M.nnz, base, float(sign), csr_parts(M), x, out)
     return out
 
 
@@ -38,17 +43,19 @@ def sum_products(terms: Terms, out: Vector) -> None:
 
 
 def residual(terms: Terms, d: Vector, out: Vector) -> tuple[float, float]:
-    shares = over_rows(compiled.residual, len(out), *_unpack(terms), _input(d, len(out)), out)
+    shares = over_rows(compiled.residual, len(out), *_unpack(terms), vector_input(d, len(out)), out)
     square, worst = sum(share[0] for share in shares), max(share[1] for share in shares)
     return (square**0.5, worst) if 1e-280 < square < 1e280 else plain.residual(terms, d, out)
 
 
 def norm(x: Vector) -> float:
-    x = _input(x, len(x))
+    x = vector_input(x, len(x))
     return _root(_subtract_and_dot(x, 0.0, x, x), x)
 
 
 def orthogonalise(w: Vector, basis: Sequence[Vector]) -> Vector:
+    if len(basis) > LONGEST_ONE_BY_ONE:
+        return _orthogonalise_by_fours(w, basis)
     h = np.empty(len(basis) + 1)
     h[0] = _subtract_and_dot(w, 0.0, w, basis[0])
     for i, following in enumerate([*basis[1:], w]):
@@ -59,7 +66,7 @@ def orthogonalise(w: Vector, basis: Sequence[Vector]) -> Vector:
 
 def combine(weights: Sequence[float], vectors: Sequence[Vector]) -> Vector:
     out = np.empty(len(vectors[0]))
-    terms = [(float(a), _input(x, len(out))) for a, x in zip(weights, vectors, strict=True)]
+    terms = [(float(a), vector_input(x, len(out))) for a, x in zip(weights, vectors, strict=True)]
     terms.append((0.0, terms[-1][1]))
     for i in range(0, len(vectors), 2):
         over_rows(compiled.add_pair, len(out), len(out), out, i == 0, *terms[i], *terms[i + 1])
@@ -68,14 +75,14 @@ def combine(weights: Sequence[float], vectors: Sequence[Vector]) -> Vector:
 
 def diagonal(M: Matrix) -> Vector:
     out = np.empty(min(M.shape))
-    over_rows(compiled.diagonal, len(out), M.nnz, _csr(M), out)
+    over_rows(compiled.diagonal, len(out), M.nnz, csr_parts(M), out)
     return out
 
 
 def row_squares(M: Matrix, weights: Vector | None) -> Vector:
     out = np.empty(M.shape[0])
-    weights = np.empty(0) if weights is None else _input(weights, M.shape[1])
-    over_rows(compiled.row_squares, len(out), M.nnz, _csr(M), weights, out)
+    weights = np.empty(0) if weights is None else vector_input(weights, M.shape[1])
+    over_rows(compiled.row_squares, len(out), M.nnz, csr_parts(M), weights, out)
     return out
 
 
@@ -86,14 +93,14 @@ def matrix_product(X: Matrix, Y: Matrix) -> Matrix:
     rows, block = len(X.indptr) - 1, X.data.shape[1:]
     seen = np.full(Y.shape[1], -1, dtype=np.int32)
     counts = np.zeros(rows + 1, dtype=np.int64)
-    operands = rows, 4 * X.nnz, _csr(X), _csr(Y), seen
+    operands = rows, 4 * X.nnz, csr_parts(X), csr_parts(Y), seen
     over_rows(compiled.count_product, *operands, counts)
     entries = int(counts.sum())
     if entries >= 2**31:
         return plain.matrix_product(X, Y)
     data, indices = np.zeros((entries, *block)), np.empty(entries, np.int32)
     indptr = np.cumsum(counts, dtype=np.int32)
-    over_rows(loops.fill_product, *operands, (_unsigned(indptr), _unsigned(indices), data.ravel()))
+    over_rows(loops.fill_product, *operands, (unsigned(indptr), unsigned(indices), data.ravel()))
     return type(X)((data, indices, indptr), shape=(X.shape[0], Y.shape[1]))
 
 
@@ -104,13 +111,28 @@ def lightened(M: Matrix) -> Matrix:
 def relax(M: Matrix, scale: Vector, r: Vector, x: Vector, weight: float) -> Vector:
     if (loops := _loops(M)) is None:
         return plain.relax(M, scale, r, x, weight)
-    out, r = np.empty(M.shape[0]), _input(r, M.shape[0])
-    over_rows(loops.relax, len(M.indptr) - 1, M.nnz, _csr(M), scale, r, x, weight, out)
+    out, r = np.empty(M.shape[0]), vector_input(r, M.shape[0])
+    over_rows(loops.relax, len(M.indptr) - 1, M.nnz, csr_parts(M), scale, r, x, weight, out)
     return out
 
 
+def sweeps(M: Matrix, diagonal: Vector) -> Sweeps | plain.Sweeps:
+    return Sweeps(M, diagonal) if M.nnz < 2**31 else plain.Sweeps(M, diagonal)
+
+
+def strong_links(M: Matrix, field: Vector, kinds: Indices, share: float) -> Matrix:
+    size = M.shape[0]
+    least, counts = np.empty(size), np.zeros(size + 1, np.int64)
+    operands = size, M.nnz, csr_parts(M), vector_input(field, size), kinds, least
+    over_rows(compiled_sweeps.count_strong, *operands, share, counts)
+    ends = np.cumsum(counts, dtype=np.int32)
+    data, indices = np.empty(ends[-1]), np.empty(ends[-1], np.int32)
+    over_rows(compiled_sweeps.fill_strong, *operands, (unsigned(ends), unsigned(indices), data))
+    return type(M)((data, indices, ends), shape=M.shape)
+
+
 def reach(M: Matrix) -> tuple[int, int]:
-    widths, spans = zip(*over_rows(compiled.reach, M.shape[0], M.nnz, _csr(M)), strict=True)
+    widths, spans = zip(*over_rows(compiled.reach, M.shape[0], M.nnz, csr_parts(M)), strict=True)
     return max(widths), max(spans)
 
 
@@ -122,18 +144,31 @@ def band_cholesky(
     size, unroll = base.shape[0], (0,) * width
     band = np.empty((size + width, width + 1))
     band[size:] = 0.0
-    over_rows(compiled_band.fill, size, base.nnz, _csr(base), unroll, band)
+    over_rows(compiled_band.fill, size, base.nnz, csr_parts(base), unroll, band)
     if F is not None:
-        over_rows(compiled_band.add_gram, size, F.nnz, _csr(F), float(weight), band)
+        over_rows(compiled_band.add_gram, size, F.nnz, csr_parts(F), float(weight), band)
     if not compiled_band.factor(band.ravel(), unroll):
         return None
 
     def solve(r: Vector) -> Vector:
         x = np.empty(size + width)
-        compiled_band.solve(band.ravel(), unroll, _input(r, size), x)
+        compiled_band.solve(band.ravel(), unroll, vector_input(r, size), x)
         return x[:size]
 
     return solve
+
+
+def _orthogonalise_by_fours(w: Vector, basis: Sequence[Vector]) -> Vector:
+    """A Krylov basis loses orthogonality between distant vectors, so neighbours can go together."""
+    groups = [tuple(basis[i : i + 4]) for i in range(0, len(basis), 4)]
+    coefficients, h, before = [], np.zeros(4), groups[0]
+    for group in [*groups, (w,)]:
+        padded = (group * 4)[:4]
+        loop, work = compiled.subtract_and_dot_four, 4 * len(w)
+        h = np.sum(over_rows(loop, len(w), work, w, h, before, padded), axis=0)
+        h[len(group) :], before = 0.0, padded
+        coefficients += h[: len(group)].tolist()
+    return np.array([*coefficients[:-1], _root(coefficients[-1], w)])
 
 
 def _loops(M: Matrix) -> Any:
@@ -150,39 +185,10 @@ def _root(square: float, x: Vector) -> float:
     return square**0.5 if 1e-280 < square < 1e280 else plain.norm(x)
 
 
-def _input(x: Vector, size: int) -> Vector:
-    """The kernels check no bounds, and compile anew for each kind of array."""
-    if x.shape != (size,):
-        raise ValueError(f"Expected a vector of length {size}, not an array of shape {x.shape}.")
-    return _usual(x if x.dtype == np.float64 else x.astype(np.float64))
-
-
-def _usual(array: Vector) -> Vector:
-    """No kernel writes to its inputs, so a read-only view may pass as the array that it views."""
-    if not array.flags.c_contiguous:
-        return array.copy()
-    if array.flags.writeable:
-        return array
-    view = array.view()
-    try:
-        view.flags.writeable = True
-    except ValueError:  # the memory itself is read-only
-        return array.copy()
-    return view
-
-
-def _unsigned(indices: Vector) -> Vector:
-    return _usual(indices).view(np.uint32) if indices.itemsize == 4 else _usual(indices)
-
-
-def _csr(M: Matrix) -> compiled.Csr:
-    return _unsigned(M.indptr), _unsigned(M.indices), _usual(M.data).ravel()
-
-
 def _unpack(terms: Terms) -> tuple[Any, ...]:
     return (
         sum(M.nnz for _, M, _ in terms),
         np.array([sign for sign, _, _ in terms], dtype=np.float64),
-        tuple(_csr(M) for _, M, _ in terms),
-        tuple(_input(x, M.shape[1]) for _, M, x in terms),
+        tuple(csr_parts(M) for _, M, _ in terms),
+        tuple(vector_input(x, M.shape[1]) for _, M, x in terms),
     )

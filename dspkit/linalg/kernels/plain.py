@@ -8,7 +8,16 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.linalg import lapack
 
-from ..arrays import Matrix, Vector, absolute, row_of_entries
+from ..arrays import (
+    Indices,
+    Matrix,
+    Vector,
+    absolute,
+    diagonal_matrix,
+    narrow,
+    reduce_rows,
+    row_of_entries,
+)
 
 Terms = Sequence[tuple[float, Matrix, Vector]]
 
@@ -91,6 +100,47 @@ def lightened(M: Matrix) -> Matrix:
 def relax(M: Matrix, scale: Vector, r: Vector, x: Vector, weight: float) -> Vector:
     """Return x + weight · scale · (r − M x): one damped Jacobi sweep."""
     return x + weight * scale * (r - M @ x)
+
+
+class Sweeps:
+    """Gauss–Seidel by PyAMG's loop. `diagonal` stands in for M's, and has no zeros."""
+
+    def __init__(self, M: Matrix, diagonal: Vector) -> None:
+        if (gap := diagonal - M.diagonal()).any():
+            M = sp.csr_array(M + diagonal_matrix(gap))
+        self._M = narrow(M if M.data.flags.writeable else M.copy())  # PyAMG takes no other
+
+    def forward(self, r: Vector) -> tuple[Vector, Vector]:
+        """Sweep from x = 0. Return x and r − M x."""
+        x = self._sweep(r, np.zeros(len(r)), 0, len(r), 1)
+        return x, r - self._M @ x
+
+    def backward(self, r: Vector, x: Vector) -> Vector:
+        """Sweep in the reverse order from x, which may be overwritten."""
+        return self._sweep(r, x, len(r) - 1, -1, -1)
+
+    def _sweep(self, r: Vector, x: Vector, *rows: int) -> Vector:
+        from pyamg.amg_core import gauss_seidel
+
+        gauss_seidel(self._M.indptr, self._M.indices, self._M.data, x, np.array(r), *rows)
+        return x
+
+
+def sweeps(M: Matrix, diagonal: Vector) -> Sweeps:
+    return Sweeps(M, diagonal)
+
+
+def strong_links(M: Matrix, field: Vector, kinds: Indices, share: float) -> Matrix:
+    """Return the −Mᵢⱼ within one kind of unknown that have this share of the row's strongest pull.
+
+    The pull is −fieldᵢ Mᵢⱼ fieldⱼ, if that is positive.
+    """
+    rows = row_of_entries(M)
+    pull = -M.data * field[M.indices] * field[rows]
+    pull *= (kinds[rows] == kinds[M.indices]) & (rows != M.indices)
+    strong = (pull > 0) & (pull >= share * reduce_rows(np.maximum, M, pull)[rows])
+    ends = np.r_[0, np.cumsum(np.bincount(rows[strong], minlength=M.shape[0]))]
+    return narrow(sp.csr_array((-M.data[strong], M.indices[strong], ends), shape=M.shape))
 
 
 def reach(M: Matrix) -> tuple[int, int]:

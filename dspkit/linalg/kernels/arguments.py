@@ -1,0 +1,37 @@
+"""Bring arrays into the one form for which the Numba kernels are compiled."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..arrays import Matrix, Vector
+from . import compiled
+
+
+def vector_input(x: Vector, size: int) -> Vector:
+    """The kernels check no bounds, and compile anew for each kind of array."""
+    if x.shape != (size,):
+        raise ValueError(f"Expected a vector of length {size}, not an array of shape {x.shape}.")
+    return _usual(x if x.dtype == np.float64 else x.astype(np.float64))
+
+
+def _usual(array: Vector) -> Vector:
+    """No kernel writes to its inputs, so a read-only view may pass as the array that it views."""
+    if not array.flags.c_contiguous:
+        return array.copy()
+    if array.flags.writeable:
+        return array
+    view = array.view()
+    try:
+        view.flags.writeable = True
+    except ValueError:  # the memory itself is read-only
+        return array.copy()
+    return view
+
+
+def unsigned(indices: Vector) -> Vector:
+    return _usual(indices).view(np.uint32) if indices.itemsize == 4 else _usual(indices)
+
+
+def csr_parts(M: Matrix) -> compiled.Csr:
+    return unsigned(M.indptr), unsigned(M.indices), _usual(M.data).ravel()
