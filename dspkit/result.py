@@ -85,6 +85,7 @@ class Result:
     parameters: dict[str, Any]
     krylov: str
     inner: dict[str, str]
+    approximations: dict[str, dict[str, Any]] | None = None
     seconds: Seconds
     notes: list[str]
     columns: list[Result] = field(default_factory=list, repr=False)

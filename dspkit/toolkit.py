@@ -2,8 +2,21 @@
 
 from .analysis.plots import new_figure, plot_spectra, require_plotting, save_figure
 from .errors import NotDefinite, unknown_name
+from .framework.approximations import Approximation, Complement, Term
 from .framework.inner_matrix import InnerMatrix
-from .framework.interfaces import Backend, BlockSolves, Choice, Cycle, Diverged, Share, Strategy
+from .framework.interfaces import (
+    Backend,
+    BlockSolves,
+    Choice,
+    Cycle,
+    Diverged,
+    Share,
+    Solve,
+    Strategy,
+)
+from .framework.inverses import chebyshev_weights, invert
+from .framework.registry import approximations
+from .inner.costs import FactoringCost
 from .inner.penalised import nodal_cycle, penalised_cycle
 from .inner.selection import InnerSolvers
 from .inner.whole import factor_whole
@@ -20,17 +33,23 @@ from .parameters import checked, fraction, non_negative, one_of, parse_pairs, po
 from .result import jsonable
 from .solving.preparation import choose_parameters
 from .systems.detection import parse_blocks
+from .systems.fields.grid import FieldGrid
 from .systems.layout import Layout
 from .systems.nodal import NodalBasis
+from .systems.profiles import Profile
 from .systems.scales import block_scales
 
 __all__ = [
     "PETSC_ENDINGS",
+    "Approximation",
     "Backend",
     "BlockSolves",
     "Choice",
+    "Complement",
     "Cycle",
     "Diverged",
+    "FactoringCost",
+    "FieldGrid",
     "Indices",
     "InnerMatrix",
     "InnerSolvers",
@@ -38,13 +57,18 @@ __all__ = [
     "Matrix",
     "NodalBasis",
     "NotDefinite",
+    "Profile",
     "Share",
+    "Solve",
     "Sparse",
     "Strategy",
+    "Term",
     "Vector",
+    "approximations",
     "as_csr",
     "as_vectors",
     "block_scales",
+    "chebyshev_weights",
     "check_output",
     "checked",
     "choose_parameters",
@@ -55,6 +79,7 @@ __all__ = [
     "find_source",
     "fraction",
     "held_by_penalty",
+    "invert",
     "is_elliptic",
     "jsonable",
     "new_figure",

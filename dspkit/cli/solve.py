@@ -69,6 +69,10 @@ def _report(result: Result, out: str | None) -> None:
         ),
         ("method", f"{method}, chosen because {result.choice}" if result.choice else method),
         ("parameters", settings(result.parameters)),
+        *(
+            (name, "field {field} ({size} unknowns): {approximation}, as {reason}".format(**chosen))
+            for name, chosen in (result.approximations or {}).items()
+        ),
         ("inner", "; ".join(f"{block}: {solver}" for block, solver in result.inner.items())),
         ("accuracy", accuracy),
         ("seconds", f"{result.seconds.setup:.3f} set-up + {result.seconds.solve:.3f} solve"),

@@ -10,6 +10,7 @@ import pluggy
 if TYPE_CHECKING:
     import click
 
+    from .approximations import Approximation
     from .interfaces import (
         Backend,
         Estimator,
@@ -32,6 +33,11 @@ def dspkit_preconditioners() -> Sequence[type[Preconditioner | Strategy]] | None
 @hookspec
 def dspkit_estimators() -> Sequence[type[Estimator]] | None:
     """Return classes for `--estimator`."""
+
+
+@hookspec
+def dspkit_approximations() -> Sequence[type[Approximation]] | None:
+    """Return classes that `schur` may choose for a Schur complement."""
 
 
 @hookspec

@@ -27,6 +27,7 @@ class InnerMatrix:
     `kind` is what the method expects of it: "definite", "quasidefinite" (LDLᵀ exists in any
     order) or "general". For multigrid, `nodes` groups consecutive unknowns, and the columns of
     `candidates` are the smooth fields. `rough` says that one multigrid cycle is solve enough.
+    `elliptic` says the same, and that the method has found multigrid to suit the matrix.
     """
 
     name: str
@@ -37,6 +38,7 @@ class InnerMatrix:
     nodes: Indices | None = None
     candidates: Vector | None = None
     rough: bool = False
+    elliptic: bool = False
 
     @property
     def size(self) -> int:

@@ -145,6 +145,10 @@ class Preconditioner(Component, ABC):
         """Return P itself, for checks on small systems. It may be dense."""
         return None
 
+    def approximations(self) -> dict[str, dict[str, Any]]:
+        """Return what stands in for each field's block, and why, for the result."""
+        return {}
+
     def theory(self, values: Vector, vectors: Vector) -> dict[str, Any]:
         """Return named figures for `dspkit spectrum`, given eigenpairs of P⁻¹K."""
         return {}
@@ -152,11 +156,16 @@ class Preconditioner(Component, ABC):
 
 @dataclass(frozen=True)
 class Choice:
-    """One method in a plan, the reason for it, and how many steps it gets before the next."""
+    """One method in a plan, the reason for it, and how many steps it gets before the next.
+
+    With a `review`, it gives way as soon as its rate shows that it would need more than that. But
+    first `review()` is asked, once, for a better figure.
+    """
 
     preconditioner: str
     reason: str
     patience: int | None = None
+    review: Callable[[], float] | None = None
 
 
 class Strategy(Component, ABC):

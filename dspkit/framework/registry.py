@@ -15,11 +15,13 @@ import pluggy
 
 from ..errors import DspkitError, DspkitWarning, InputError, unknown_name
 from . import hookspecs, interfaces
+from .approximations import Approximation
 
 # kind: (hook, what it must return)
 KINDS: dict[str, tuple[str, tuple[type, ...]]] = {
     "preconditioner": ("dspkit_preconditioners", (interfaces.Preconditioner, interfaces.Strategy)),
     "estimator": ("dspkit_estimators", (interfaces.Estimator,)),
+    "approximation": ("dspkit_approximations", (Approximation,)),
     "Krylov method": ("dspkit_krylov_methods", (interfaces.KrylovMethod,)),
     "inner solver": ("dspkit_inner_solvers", (interfaces.InnerSolver,)),
     "source": ("dspkit_sources", (interfaces.Source,)),
@@ -114,6 +116,13 @@ class Registry:
 def registry() -> Registry:
     """Return the registry, loading the plugins on first use."""
     return Registry()
+
+
+def approximations() -> dict[str, type[Approximation]]:
+    """Return every registered Approximation by its name, the highest rank first."""
+    names = [entry.name for entry in registry().entries("approximation")]
+    kinds = [registry().find("approximation", name) for name in names]
+    return {kind.name: kind for kind in sorted(kinds, key=lambda kind: -kind.rank)}
 
 
 def register(component: type[interfaces.Component]) -> type[interfaces.Component]:

@@ -34,11 +34,17 @@ SURELY_FITS = 2e8  # bytes
 
 
 def fastest(matrix: InnerMatrix, direct: bool) -> str:
+    cycles = not direct and matrix.size >= SMALLEST_FOR_MULTIGRID
+    if (
+        cycles
+        and matrix.elliptic
+        and not (may_be_narrow(matrix.base) and matrix.band[1] <= NARROW_BAND)
+    ):
+        return "multigrid"
     if matrix.kind == "quasidefinite":
         return _supernodal(matrix) or "qdldl"
     if matrix.kind == "general":
         return sturdy(matrix)
-    cycles = not direct and matrix.size >= SMALLEST_FOR_MULTIGRID
     wide = cycles and matrix.rough and not may_be_narrow(matrix.base)
     if not wide and matrix.band[1] <= NARROW_BAND:
         return "banded"
@@ -74,7 +80,7 @@ def require_room(matrix: InnerMatrix, solver: str) -> None:
     at_most = per_entry * matrix.size * matrix.front / (2 if _is_mesh(matrix) else 1)
     if at_most <= SURELY_FITS or at_most <= (free := free_memory()):
         return
-    if (needed := per_entry * _fill(matrix).entries) > free:
+    if (needed := per_entry * predicted_fill(matrix).entries) > free:
         lighter = "--inner pardiso, from the `pardiso` extra; " * (solver != "pardiso")
         raise TooLarge(
             f"Factoring {matrix.name} ({matrix.size} unknowns) by {solver} needs about "
@@ -90,7 +96,7 @@ def _supernodal(matrix: InnerMatrix) -> str | None:
     if _is_mesh(matrix):
         heavy = matrix.front_density > DENSE_FRONT
     else:
-        heavy = matrix.front_density > DENSE_FRONT and _is_heavy(_fill(matrix))
+        heavy = matrix.front_density > DENSE_FRONT and _is_heavy(predicted_fill(matrix))
     long = matrix.front_density > SPARSE_FRONT and matrix.size >= FEWEST_ROWS and _is_mesh(matrix)
     if (heavy or long) and pardiso.library():
         return "pardiso"
@@ -105,6 +111,6 @@ def _is_heavy(fill: Fill) -> bool:
     return fill.work > max(WORK_PER_ENTRY * fill.entries, LEAST_WORK)
 
 
-def _fill(matrix: InnerMatrix) -> Fill:
+def predicted_fill(matrix: InnerMatrix) -> Fill:
     M = scaled(matrix.formed, *matrix.levelling)
     return analysed_fill(M if matrix.symmetric else sp.csr_array(absolute(M) + absolute(M).T))

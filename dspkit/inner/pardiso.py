@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import ctypes
 import functools
+import importlib.util
 import sys
 from collections.abc import Callable
 from typing import Any
@@ -31,6 +32,11 @@ def library() -> Any:
     except (ImportError, OSError):
         return None
     return pypardiso.ps.libmkl["pardiso"]
+
+
+def is_installed() -> bool:
+    """Tell without loading it."""
+    return importlib.util.find_spec("pypardiso") is not None
 
 
 class Pardiso(InnerSolver):

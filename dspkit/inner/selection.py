@@ -78,7 +78,7 @@ class InnerSolvers:
     def _choose(self, matrix: InnerMatrix) -> str:
         if self._named is not None:
             return self.choice
-        key = matrix.name, matrix.size, matrix.kind, matrix.symmetric
+        key = matrix.name, matrix.size, matrix.kind, matrix.elliptic or matrix.symmetric
         # A wide band stays wide from one Newton step to the next, and measuring it is not free.
         if self._picked.get(key, "banded") == "banded":
             self._picked[key] = fastest(matrix, self.choice == "direct")

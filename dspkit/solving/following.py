@@ -48,7 +48,8 @@ def follow(
     while True:
         done = max(len(history) - 1, 0)
         judge = Judge(engine.system, engine.precondition, verifier, rule, d, guess)
-        iteration = Iteration(engine, judge, min(maxiter - done, plan.patience or maxiter), report)
+        patience = plan.patience(rule.rtol, maxiter - done)
+        iteration = Iteration(engine, judge, maxiter - done, report, patience)
         reason, end = iteration.run()
         history += iteration.history[bool(history) :]
         if reason.converged:
@@ -56,7 +57,8 @@ def follow(
         failures.append(end)
         if reason is Reason.SINGULAR and verifier.bounds_errors:  # no method would find more digits
             break
-        diagnosis = diagnosis or engine.system.diagnose(d)
+        if not patience.was_only_slow:
+            diagnosis = diagnosis or engine.system.diagnose(d)
         if diagnosis and diagnosis.hopeless:
             reason = Reason.SINGULAR
             break

@@ -15,6 +15,7 @@ from .auxiliary import without_rounding
 from .cycles import Engine
 from .gauge import largest
 from .judge import Check, Judge
+from .patience import Patience
 from .verdict import EPS, FLOOR, STALLED_FLOOR
 
 MOST_STALLS = 3
@@ -41,10 +42,16 @@ class Iteration:
     """One right-hand side, in block order. `run` returns the reason and the iterate to report."""
 
     def __init__(
-        self, engine: Engine, judge: Judge, maxiter: int, callback: Callable[[int, float], object]
+        self,
+        engine: Engine,
+        judge: Judge,
+        maxiter: int,
+        callback: Callable[[int, float], object],
+        patience: Patience,
     ) -> None:
         self._engine, self._judge, self._maxiter, self._callback = engine, judge, maxiter, callback
         self._system, self._rule = engine.system, judge.rule
+        self._patience = patience
         self._weights: Vector | None = None
         self.history: list[float] = []
 
@@ -115,10 +122,12 @@ class Iteration:
         reached = False
 
         def step(norm: float, correction: Callable[[], Vector]) -> bool:
-            nonlocal target, latest, reached
+            nonlocal target, latest, reached, last
             norms.append(claimed := float(norm))
             self.history.append(start.figures.residual * claimed / initial)
             self._callback(self.steps, self.history[-1])
+            if self._patience.is_spent(self.history):
+                last = self._maxiter = self.steps
             latest, reached = correction, claimed <= target
             if not reached:
                 return _on_a_plateau(norms) or self.steps >= last or not math.isfinite(claimed)

@@ -13,6 +13,7 @@ from ..linalg.arrays import Vector
 from ..systems.system import System
 from . import lockstep
 from .options import Methods
+from .patience import Patience
 from .preparation import Prepared, prepare
 
 
@@ -40,10 +41,9 @@ class Plan:
             raise SetupFailed(f"{failure} {advice}") from None
         self.seconds = time.perf_counter() - started
 
-    @property
-    def patience(self) -> int | None:
-        """How many steps the method gets before the next. The last gets all that are left."""
-        return self.choice.patience if self._waiting else None
+    def patience(self, rtol: float, maxiter: int) -> Patience:
+        """The last method gets all the steps that are left."""
+        return Patience(self.choice if self._waiting else None, rtol, maxiter)
 
     def apply(self, r: Vector) -> Vector:
         """Apply the P⁻¹ of the method that is set up now."""

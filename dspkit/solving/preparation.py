@@ -12,7 +12,7 @@ from ..framework.lending import guarded, lend
 from ..framework.registry import registry
 from ..linalg.arrays import Vector
 from ..parameters import Parameter, resolve
-from ..systems.fields.forms import touching
+from ..systems.fields.forms import FORMS, touching
 from ..systems.system import System
 
 
@@ -75,7 +75,7 @@ def obstacle(method: type[Preconditioner], system: System) -> str | None:
 
 def suits_form(method: Any, system: System) -> bool:
     """Two fields suit any form, as do three with C = 0. Found fields never overrule the blocks."""
-    if issubclass(method, Strategy) or not method.needs_blocks:
+    if issubclass(method, Strategy) or not method.needs_blocks or {*FORMS} <= {*method.forms}:
         return True
     if _uses_arrow_blocks(method) and system.given_fields is None:
         return True

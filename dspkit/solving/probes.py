@@ -7,6 +7,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from ..linalg.arrays import Vector
 from ..linalg.kernels.plain import largest_ratio
 from ..systems.null_vectors import home_of_null_vector, is_annihilated
@@ -75,6 +77,16 @@ def rescaled(system: System, probe: Probe, terms: Vector) -> Probe | None:
         return None
     factor = up**0.5 / down**0.5
     return replace(probe, terms=factor * probe.terms, samples=[factor * p for p in probe.samples])
+
+
+def free_constant(system: System, terms: Vector) -> tuple[Probe, str] | None:
+    """Try the usual null vector, which spares a failing probe: a constant in the multipliers."""
+    sizes = [len(part) for part in system.split(terms)]
+    for block in 1, 2:
+        v = np.repeat(np.arange(3) == block, sizes).astype(float)
+        if system.blocks[block] and (home := home_of_null_vector(system, v)):
+            return Probe(terms, [v], solved=False, suspect=True), home
+    return None
 
 
 def find_null_space(system: System, auxiliary: Auxiliary, probe: Probe) -> str | None:

@@ -233,6 +233,7 @@ class Solver:
             parameters=self.parameters,
             krylov=self._krylov.name,
             inner=dict(plan.prepared.inner),
+            approximations=self.preconditioner.approximations() or None,
             seconds=Seconds(setup=plan.seconds, solve=seconds),
             notes=notes,
         )

@@ -21,7 +21,7 @@ from ..linalg.kernels.plain import largest_ratio
 from .auxiliary import Auxiliary
 from .cycles import Engine
 from .gauge import Gauge, largest
-from .probes import Probe, find_null_space, rescaled, take_eased_probe, take_probe
+from .probes import Probe, find_null_space, free_constant, rescaled, take_eased_probe, take_probe
 from .verdict import EPS, Figures
 
 UNIT_ROUNDOFF = EPS / 2
@@ -116,6 +116,9 @@ class Verifier:
         system, old = self._system, self._probe
         if old is not None and (probe := old if self.null_space else rescaled(system, old, terms)):
             return probe
+        if system.nnz > LARGEST_TO_FACTOR and (free := free_constant(system, terms)):
+            self._probe, self.null_space = free
+            return self._probe
         probe = take_probe(system, self._auxiliary, terms)
         if probe.suspect and (self._auxiliary.nearly_exact or not self._could_factor()):
             self.null_space = find_null_space(system, self._auxiliary, probe)

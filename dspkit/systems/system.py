@@ -31,6 +31,7 @@ from .diagnosis import Diagnosis, diagnose
 from .fields.finding import find_fields
 from .fields.forms import field_layout, form_of, touching
 from .fields.given import checked_grid
+from .fields.grid import FieldGrid, field_grid
 from .layout import Layout
 from .nodal import NodalBasis, mesh_structure, nodal_basis
 from .products import BlockRows, Transposes
@@ -128,7 +129,12 @@ class System(StoredBlocks):
     @property
     def field_layout(self) -> Layout:
         """The order and signs that take block order to the fields, one after another."""
-        return self._kept("field_layout", lambda: field_layout(self.K, self._labels))
+        return self._kept("field_layout", lambda: field_layout(self.K, self.layout, self._labels))
+
+    @property
+    def field_grid(self) -> FieldGrid:
+        """K's block for each pair of fields."""
+        return self._kept("grid", lambda: field_grid(self.K, self.A, self.layout, self._labels))
 
     def split(self, u: Vector) -> tuple[Vector, Vector, Vector]:
         """Return views of the three blocks of a vector."""
@@ -163,6 +169,10 @@ class System(StoredBlocks):
 
     def random_vector(self, seed: int) -> Vector:
         return np.random.default_rng(seed).standard_normal(self.size)
+
+    def random_signs(self, length: int, seed: int = 0) -> Vector:
+        """Return seeded ±1 for a field of which this process holds `length` unknowns."""
+        return 2.0 * np.random.default_rng(seed).integers(2, size=length, dtype=np.int8) - 1
 
     def norm(self, v: Vector) -> float:
         return kernels.for_size(len(v)).norm(v)
@@ -209,6 +219,17 @@ class System(StoredBlocks):
     def identity(self, like: Sparse) -> Matrix:
         """Return the identity with as many rows as `like`."""
         return diagonal_matrix(np.ones(like.shape[0]))
+
+    def diagonal_matrix(self, values: Vector) -> Matrix:
+        return diagonal_matrix(values)
+
+    def block_like(self, value: Any, like: Matrix, name: str) -> Matrix:
+        """Check a caller's matrix, which stands in for the block `like`."""
+        return as_csr(value, name)
+
+    def entrywise(self, M: Matrix, change: Callable[[Vector], Vector]) -> Matrix:
+        """Return M with its stored entries changed, as by `np.abs`."""
+        return type(M)((change(M.data), M.indices, M.indptr), shape=M.shape)
 
     def product(self, *factors: Sparse) -> Matrix:
         """Return the product of sparse matrices."""

@@ -12,6 +12,9 @@ from dspkit.toolkit import Indices, Vector
 from .matrix import fetcher, index_set
 from .system import DistributedSystem
 
+# Shares begin at multiples of this, so that no node of two or three unknowns is cut in two.
+WHOLE_NODES = 6
+
 
 def fetch(share: Vector, places: Indices, comm: Any) -> Vector:
     return fetcher(len(share), places, comm)(share)
@@ -26,14 +29,35 @@ def own_fields(K: Any, kinds: Indices) -> list[Indices]:
     return [K.getOwnershipRange()[0] + np.flatnonzero(kinds == kind) for kind in range(3)]
 
 
-def split_evenly(K: Any, kinds: Indices) -> tuple[DistributedSystem, Indices]:
-    """Return the system, and the row of K that each of this rank's unknowns came from."""
-    comm, shares = K.comm.tompi4py(), []
-    for field in own_fields(K, kinds):
-        size = comm.allreduce(len(field))
-        mine = np.arange(size * comm.rank // comm.size, size * (comm.rank + 1) // comm.size)
-        shares.append(fetch(field.astype(float), mine, comm).astype(np.int64))
+def split_evenly(
+    K: Any, kinds: Indices, labels: Indices | None = None
+) -> tuple[DistributedSystem, Indices]:
+    """Return the system, and the row of K that each of this rank's unknowns came from.
+
+    `kinds` gives each own row's block. If `labels` gives its field, each field is shared out too.
+    """
+    comm, first = K.comm.tompi4py(), K.getOwnershipRange()[0]
+    known = np.zeros_like(kinds) if labels is None else labels
+    pieces = [
+        [
+            _even_share(first + np.flatnonzero((kinds == kind) & (known == k)), comm)
+            for k in range(3)
+        ]
+        for kind in range(3)
+    ]
+    shares = [np.concatenate(block) for block in pieces]
     if not comm.allreduce(len(shares[0])):
         raise InputError("The fields do not fit: the first is empty.")
     fields = [index_set(share, comm) for share in shares]
-    return DistributedSystem.from_fields(K, fields), np.concatenate(shares)
+    system = DistributedSystem.from_fields(K, fields)
+    if labels is not None:
+        system.labels = np.repeat(np.tile(np.arange(3), 3), [len(p) for row in pieces for p in row])
+    return system, np.concatenate(shares)
+
+
+def _even_share(rows: Indices, comm: Any) -> Indices:
+    size = comm.allreduce(len(rows))
+    step = WHOLE_NODES if size >= WHOLE_NODES * comm.size else 1
+    ends = [*(size * rank // comm.size // step * step for rank in range(comm.size)), size]
+    mine = np.arange(*ends[comm.rank : comm.rank + 2])
+    return fetch(rows.astype(float), mine, comm).astype(np.int64) if size else mine

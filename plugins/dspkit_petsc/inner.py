@@ -42,6 +42,8 @@ OPTIONS: dict[str, dict[str, Any]] = {
     },
 }
 PC_FAILED = -11
+# A force is none below this share of the diagonal. Only rows beside a boundary may show one.
+CANCELLED, BORNE_OUT = 1e-5, 0.7
 CG = {"ksp_type": "cg", "ksp_rtol": 1e-3, "ksp_max_it": 100}
 CG_OPTIONS = {"tolerance": "ksp_rtol", "steps": "ksp_max_it"}
 
@@ -73,6 +75,10 @@ class PetscInnerSolvers(InnerSolvers):
         weight, system = hints.get("weight", 1.0), self.system
         if not base.shape[0]:
             return np.copy
+        if hints.get("elliptic") and self._wants_multigrid(base, rough=True, elliptic=True):
+            return self._for_a_field(
+                name, base, hints.get("candidates"), hints.get("kind") != "general"
+            )
         if hints.get("kind", "definite") != "definite":
             if not self.accepts("general"):
                 raise NotApplicable(f"{name} is not definite, as '{self.choice}' needs.")
@@ -86,11 +92,22 @@ class PetscInnerSolvers(InnerSolvers):
         M = self._formed(name, base, gram, weight)
         return self._multigrid(name, M, hints.get("nodes"), hints.get("candidates"))
 
-    def _wants_multigrid(self, M: Distributed, rough: bool) -> bool:
+    def _wants_multigrid(self, M: Distributed, rough: bool, elliptic: bool = False) -> bool:
         if self.choice not in ("auto", "cg"):
             return self.choice not in ("direct", "mumps")
         smallest = SMALLEST_FOR_MULTIGRID if rough else SMALLEST_COSTLY_TO_FACTOR
-        return M.shape[0] >= smallest and self.system.structure() == "mesh"
+        return M.shape[0] >= smallest and (elliptic or self.system.structure() == "mesh")
+
+    def _for_a_field(
+        self, name: str, M: Distributed, smooth: Vector | None, symmetric: bool
+    ) -> Solve:
+        """Multigrid that keeps the components of a vector field apart."""
+        width, size = _unknowns_per_node(self.system, M), M.local_shape[0]
+        if smooth is not None:
+            return self._multigrid(name, M, np.arange(size) // width, smooth)
+        if width > 1:
+            M = Distributed(_in_blocks(M, width))
+        return self._solver(name, M, "gamg" if self.choice == "gamg" else "hypre", symmetric)
 
     def _formed(
         self, name: str, base: Distributed, gram: Distributed | None, weight: float
@@ -110,12 +127,7 @@ class PetscInnerSolvers(InnerSolvers):
             return self._solver(name, M, "gamg" if self.choice == "gamg" else "hypre")
         comm = self.system.comm
         widths = set().union(*comm.allgather(set(np.bincount(nodes).tolist())))
-        mat = PETSc.Mat().createAIJ(
-            M.mat.getSizes(),
-            widths.pop() if len(widths) == 1 else 1,
-            csr=M.mat.getValuesCSR(),
-            comm=comm,
-        )
+        mat = _in_blocks(M, widths.pop() if len(widths) == 1 else 1)
         diagonal = M.diagonal()
         held = held_by_penalty(M.rows(), diagonal)
         candidates = candidates * ~held[:, None]
@@ -128,9 +140,9 @@ class PetscInnerSolvers(InnerSolvers):
         inverse = held / np.where(held, diagonal, 1.0)
         return lambda r: inverse * r + ~held * cycle(~held * r)
 
-    def _solver(self, name: str, M: Distributed, kind: str) -> Solve:
+    def _solver(self, name: str, M: Distributed, kind: str, symmetric: bool = True) -> Solve:
         prefix = "dspkit_" + "".join(c for c in name if c.isascii() and c.isalnum()) + "_"
-        if kind != "lu":
+        if kind != "lu" and symmetric:
             M.mat.setOption(PETSc.Mat.Option.SYMMETRIC, True)
         ksp = PETSc.KSP().create(self.system.comm)
         ksp.setOperators(M.mat)
@@ -163,3 +175,19 @@ class PetscInnerSolvers(InnerSolvers):
             self.indefinite = True
             self.notes.append(f"{name} is not positive definite. MUMPS factored it as LDLᵀ.")
         return lambda r: M.through(ksp.solve, r)
+
+
+def _in_blocks(M: Distributed, width: int) -> Any:
+    return PETSc.Mat().createAIJ(M.mat.getSizes(), width, csr=M.mat.getValuesCSR(), comm=M.mat.comm)
+
+
+def _unknowns_per_node(system: DistributedSystem, M: Distributed) -> int:
+    """A translation along one axis causes no force along another."""
+    diagonal = system.positive_diagonal(M)
+    for width in 3, 2:
+        if not system.sum(np.array([len(diagonal) % width])):
+            first = np.arange(len(diagonal)) % width == 0
+            still = np.abs(M @ first.astype(float)) < CANCELLED * diagonal
+            if system.sum(still & ~first) > BORNE_OUT * system.sum(~first):
+                return width
+    return 1

@@ -31,7 +31,8 @@ from dspkit.toolkit import (
 
 from .fields import fetch, kinds_by_diagonal, split_evenly
 from .matrix import Distributed
-from .system import DistributedSystem, on_every_rank
+from .ranks import on_every_rank
+from .system import DistributedSystem
 
 Blocks = str | Sequence[int] | None
 WORLD = PETSc.COMM_WORLD.tompi4py()
@@ -136,10 +137,12 @@ def _through_one_rank(
     )
     size = WORLD.bcast(whole and whole.system.size)
     rows, kinds, order = sp.csr_array((0, size)), np.zeros(0), np.zeros(0)
+    labels = np.zeros(0)
     d = known = facts = None
     if whole is not None:
         layout = whole.system.layout
         rows, kinds = whole.system.K, np.repeat([0, 1, 2], layout.blocks)
+        labels = whole.system.field_layout.labels()
         order = layout.unknowns_in(np.arange(size, dtype=float))
         d = np.column_stack([layout.rhs_in(column) for column in whole.rhs.reshape(size, -1).T])
         known = None if whole.solution is None else layout.unknowns_in(whole.solution)
@@ -150,7 +153,9 @@ def _through_one_rank(
             known is not None,
         )
     layout, notes, solved = WORLD.bcast(facts)
-    system, places = split_evenly(Distributed.from_rows(rows, rows.shape[0], WORLD).mat, kinds)
+    system, places = split_evenly(
+        Distributed.from_rows(rows, rows.shape[0], WORLD).mat, kinds, labels
+    )
     system.layout = layout
     problem = Problem(
         system, _shared_out(d, places), _shared_out(known, places) if solved else None, notes

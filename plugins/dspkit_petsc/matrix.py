@@ -38,7 +38,9 @@ def fetcher(length: int, places: Indices, comm: Any) -> Callable[[Vector], Vecto
 
 
 class Distributed:
-    """It offers what `System.operator` does: `@`, `.T`, `residual` and `added_to`."""
+    """It offers what `System.operator` does, and sums and multiples as a sparse array does."""
+
+    __array_ufunc__ = None  # or a NumPy number would try to multiply it entry by entry
 
     def __init__(self, mat: Any) -> None:
         self.mat, self.shape, self.local_shape = mat, mat.getSize(), mat.getLocalSize()
@@ -70,6 +72,22 @@ class Distributed:
 
     def __matmul__(self, x: Vector) -> Vector:
         return self.through(self.mat.mult, x)
+
+    def __add__(self, other: Distributed) -> Distributed:
+        total = self.mat.copy()
+        total.axpy(1.0, other.mat, PETSc.Mat.Structure.DIFFERENT)
+        return Distributed(total)
+
+    def __rmul__(self, factor: float) -> Distributed:
+        multiple = self.mat.copy()
+        multiple.scale(factor)
+        return Distributed(multiple)
+
+    def __neg__(self) -> Distributed:
+        return -1.0 * self
+
+    def relaxed(self, scale: Vector, r: Vector, x: Vector, weight: float) -> Vector:
+        return x + weight * scale * self.residual(r, x)
 
     def residual(self, r: Vector, x: Vector) -> Vector:
         product = self @ x

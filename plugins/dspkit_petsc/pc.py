@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import atexit
+import contextlib
 from collections.abc import Sequence
 from typing import Any
 
@@ -33,7 +34,7 @@ def _detach() -> None:
 class PC:
     """Reads -pc_dspkit_prec, _param KEY=VALUE,…, _estimator and _inner from the options.
 
-    The fields are the first of these: the index sets given to `set_fields`, those of a 3 × 3 nest,
+    The fields are the first of these: the index sets given to `set_fields`, those of a nest,
     those composed with the matrix as dspkit_x1 to dspkit_x3, or the signs of the diagonal.
     """
 
@@ -41,9 +42,9 @@ class PC:
         self._given: Sequence[Any] = ()
         self._solver: Solver | None = None
 
-    def set_fields(self, x1: Any, x2: Any, x3: Any) -> None:
-        """Give the index sets of the three fields. Each rank lists rows that it owns."""
-        self._given = x1, x2, x3
+    def set_fields(self, x1: Any, x2: Any, x3: Any = None) -> None:
+        """Give the index sets of two or three fields. Each rank lists rows that it owns."""
+        self._given = (x1, x2) if x3 is None else (x1, x2, x3)
 
     def setUp(self, pc: Any) -> None:
         if pc.comm.size > 1 and pc not in _attached:
@@ -56,10 +57,10 @@ class PC:
         K = pc.getOperators()[1]
         self._fields = self._find_fields(K)
         if sum(field.getSize() for field in self._fields) != K.getSize()[0]:
-            raise InputError("The three fields must list every row of the matrix once.")
+            raise InputError("The fields must list every row of the matrix once.")
         options = PETSc.Options((pc.getOptionsPrefix() or "") + "pc_dspkit_")
         self._solver = Solver(
-            DistributedSystem.from_fields(K, self._fields),
+            _system(K, self._fields),
             options.getString("prec", "auto"),
             params=parse_pairs(filter(None, options.getString("param", "").split(","))),
             estimator=options.getString("estimator", "") or None,
@@ -73,7 +74,8 @@ class PC:
             part = r.getSubVector(field)
             parts.append(part.array_r.copy())
             r.restoreSubVector(field, part)
-        solved = self._solver.system.split(self._solver.preconditioner.apply(np.concatenate(parts)))
+        ends = np.cumsum([len(part) for part in parts[:-1]])
+        solved = np.split(self._solver.preconditioner.apply(np.concatenate(parts)), ends)
         for field, values in zip(self._fields, solved, strict=True):
             part = z.getSubVector(field)
             part.array[:] = values
@@ -83,13 +85,22 @@ class PC:
         if self._solver is not None:
             method, values = self._solver.preconditioner, self._solver.parameters
             viewer.printfASCII(f"dspkit: {method.name} {values}, inner {method.inner.used}\n")
+            for name, chosen in method.approximations().items():
+                viewer.printfASCII(f"  {name}: {chosen['approximation']}, as {chosen['reason']}\n")
 
     def _find_fields(self, K: Any) -> Sequence[Any]:
         if K.getType() == "nest":
-            if K.getNestSize() != (3, 3):
-                raise InputError("A nested matrix must have 3 × 3 blocks.")
+            if K.getNestSize() not in ((2, 2), (3, 3)):
+                raise InputError("A nested matrix must have 2 × 2 or 3 × 3 blocks.")
             return self._given or K.getNestISs()[0]
         composed = [K.query(name) for name in COMPOSED]
         if self._given or all(composed):
             return self._given or composed
         return [index_set(field, K.comm) for field in own_fields(K, kinds_by_diagonal(K))]
+
+
+def _system(K: Any, fields: Sequence[Any]) -> DistributedSystem:
+    if len(fields) == 3:
+        with contextlib.suppress(InputError):
+            return DistributedSystem.from_fields(K, fields)
+    return DistributedSystem.from_any_fields(K, fields)

@@ -12,36 +12,28 @@ import numpy as np
 import scipy.sparse as sp
 from petsc4py import PETSc
 
-from dspkit import DspkitError, InputError, System
+from dspkit import InputError, System
 from dspkit.toolkit import (
+    FieldGrid,
+    Indices,
     Layout,
     Matrix,
     NodalBasis,
     Share,
     Vector,
+    as_csr,
     as_vectors,
     block_scales,
     is_elliptic,
 )
 
-from .matrix import Distributed, Entrywise, fetcher
+from .grid import arrow_grid, block_of, grid_by_labels
+from .matrix import Distributed, Entrywise, fetcher, index_set
+from .ranks import on_every_rank
 
 LARGEST_TO_DIAGNOSE = 1_000_000
 # On a line, a node is coupled to itself and two neighbours.
 LONGEST_ROW_OF_A_LINE = 3
-
-
-def on_every_rank(comm: Any, work: Callable[[], Any]) -> Any:
-    """Do local work. If it fails on any rank, raise the first such error on all."""
-    value = error = None
-    try:
-        value = work()
-    except (DspkitError, MemoryError) as failure:
-        error = failure
-    for failure_somewhere in comm.allgather(error):
-        if failure_somewhere is not None:
-            raise failure_somewhere
-    return value
 
 
 class DistributedSystem(System):
@@ -56,6 +48,7 @@ class DistributedSystem(System):
     B: Any
     C: Any
     D: Any
+    labels: Indices | None = None  # each own unknown's field, if those are not the blocks
 
     def __init__(self, A: Any, B: Any, C: Any, D: Any, upper: Sequence[Any] = ()) -> None:
         self.A, self.B, self.C, self.D = (Distributed(M) for M in (A, B, C, D))
@@ -80,18 +73,47 @@ class DistributedSystem(System):
     def from_fields(cls, K: Any, fields: Sequence[Any]) -> DistributedSystem:
         """Split K by three index sets. Each rank then owns the indices that it lists."""
         for i, j in (1, 1), (1, 2), (2, 1):
-            if _block(K, fields, i, j).norm(PETSc.NormType.FROBENIUS):
+            if block_of(K, fields, i, j).norm(PETSc.NormType.FROBENIUS):
                 raise InputError(f"The fields do not fit: block ({i + 1}, {j + 1}) is not zero.")
         places = (0, 0), (1, 0), (2, 0), (2, 2), (0, 1), (0, 2)
-        A, B, C, D, *upper = (_block(K, fields, i, j) for i, j in places)
+        A, B, C, D, *upper = (block_of(K, fields, i, j) for i, j in places)
         D = D.copy()
         D.scale(-1)
         return cls(A, B, C, D, upper)
 
+    @classmethod
+    def from_any_fields(cls, K: Any, fields: Sequence[Any]) -> DistributedSystem:
+        """The same for two or three fields in any pattern. All of K then counts as the block A."""
+        own = [field.getIndices() for field in fields]
+        rows = index_set(np.concatenate(own), K.comm)
+        whole = K.convert("aij", PETSc.Mat()) if K.getType() == "nest" else K
+        A, size = whole.createSubMatrix(rows, rows), sum(map(len, own))
+        B, C, D = (
+            Distributed.from_rows(sp.csr_array((0, width)), local, K.comm).mat
+            for width, local in ((K.getSize()[0], size), (K.getSize()[0], size), (0, 0))
+        )
+        system = cls(A, B, C, D)
+        system.layout = replace(system.layout, ambiguity="the fields are not in the arrow form")
+        system.labels = np.repeat(np.arange(len(own)), list(map(len, own)))
+        return system
+
+    @cached_property
+    def field_grid(self) -> FieldGrid:  # type: ignore[override]
+        if self.labels is None:
+            return arrow_grid(*self._six_blocks)
+        return grid_by_labels((self.A if self.n == self.size else self.K).mat, self.labels)
+
+    @property
+    def fields(self) -> tuple[int, ...]:
+        if self.labels is None:
+            return tuple(size for size in self.blocks if size)
+        sizes = np.sum(self.comm.allgather(np.bincount(self.labels, minlength=3)), axis=0)
+        return tuple(sizes[sizes > 0].tolist())
+
     def __deepcopy__(self, _: Any) -> DistributedSystem:
         A, Bt, Ct, B, C, D = (M.mat.copy() for M in self._six_blocks)
         twin = DistributedSystem(A, B, C, D, (Bt, Ct))
-        twin.layout = self.layout
+        twin.layout, twin.labels = self.layout, self.labels
         return twin
 
     def __matmul__(self, u: Any) -> Vector:
@@ -140,7 +162,7 @@ class DistributedSystem(System):
                 (old if now == then else Distributed(M.mat).T).mat for now, then, M, old in changed
             ]
             fresh = DistributedSystem(self.A.mat, self.B.mat, self.C.mat, self.D.mat, upper)
-            self.__dict__ = {**vars(fresh), "layout": self.layout}
+            self.__dict__ = {**vars(fresh), "layout": self.layout, "labels": self.labels}
         return self
 
     def split(self, u: Vector) -> tuple[Vector, Vector, Vector]:
@@ -178,6 +200,9 @@ class DistributedSystem(System):
 
     def random_vector(self, seed: int) -> Vector:
         return np.random.default_rng([seed, self.comm.rank]).standard_normal(sum(self.local_blocks))
+
+    def random_signs(self, length: int, seed: int = 0) -> Vector:
+        return np.sign(np.random.default_rng([seed, self.comm.rank]).standard_normal(length))
 
     def norm(self, v: Vector) -> float:
         return math.hypot(*self.comm.allgather(super().norm(v)))
@@ -249,9 +274,27 @@ class DistributedSystem(System):
         return self.comm.bcast(found)
 
     def identity(self, like: Any) -> Any:
-        rows, start = like.local_shape[0], like.mat.getOwnershipRange()[0]
-        own = sp.csr_array(sp.eye(rows, like.shape[0], start))
-        return Distributed.from_rows(own, rows, self.comm)
+        return self.diagonal_matrix(np.ones(like.local_shape[0]))
+
+    def diagonal_matrix(self, values: Vector) -> Any:
+        lengths, steps = self.comm.allgather(len(values)), np.arange(len(values) + 1)
+        parts = values, sum(lengths[: self.comm.rank]) + steps[:-1], steps
+        own = sp.csr_array(parts, shape=(len(values), sum(lengths)))
+        return Distributed.from_rows(own, len(values), self.comm)
+
+    def block_like(self, value: Any, like: Any, name: str) -> Any:
+        """Take a PETSc matrix that is shared out alike, or the whole matrix on every rank."""
+        if isinstance(value, PETSc.Mat):
+            if not all(self.comm.allgather(value.getLocalSize() == like.local_shape)):
+                raise InputError(f"{name} must have the same rows on each rank as its field.")
+            return Distributed(value.convert("aij", PETSc.Mat()))
+        own = as_csr(value, name)[slice(*like.mat.getOwnershipRange())]
+        return Distributed.from_rows(own, own.shape[0], self.comm)
+
+    def entrywise(self, M: Any, change: Callable[[Vector], Vector]) -> Any:
+        return Distributed.from_rows(
+            super().entrywise(M.rows(), change), M.local_shape[1], self.comm
+        )
 
     def product(self, *factors: Any) -> Any:
         return Distributed(reduce(lambda X, Y: X.matMult(Y), (M.mat for M in factors)))
@@ -292,14 +335,3 @@ class DistributedSystem(System):
     def _apply(self, blocks: list[Any], u: Vector, sign: float) -> Vector:
         (A, Bt, Ct, B, C, D), (x, y, z) = blocks, self.split(u)
         return np.concatenate([A @ x + Bt @ y + Ct @ z, B @ x, C @ x + sign * (D @ z)])
-
-
-def _block(K: Any, fields: Sequence[Any], i: int, j: int) -> Any:
-    """Return one block as an AIJ matrix. A nest holds None for a zero block."""
-    if K.getType() != "nest":
-        return K.createSubMatrix(fields[i], fields[j])
-    M = K.getNestSubMatrix(i, j)
-    if M:
-        return M if M.getType() in ("seqaij", "mpiaij") else M.convert("aij", PETSc.Mat())
-    zero = sp.csr_array((fields[i].getLocalSize(), fields[j].getSize()))
-    return Distributed.from_rows(zero, fields[j].getLocalSize(), K.comm).mat

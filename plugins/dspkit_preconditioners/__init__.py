@@ -21,6 +21,17 @@ from .arrow import (
     theorem3,
     tpbt,
 )
+from .complements import (
+    block,
+    cahouet_chabard,
+    commutator,
+    mass,
+    matching,
+    penalty,
+    probed,
+    schur,
+    sparse,
+)
 from .tridiagonal import apss, nested_diagonal, nested_triangular, pearson_potschka, shift_splitting
 from .whole import ldl, lu
 
@@ -47,8 +58,23 @@ def dspkit_preconditioners() -> list[Any]:
         pearson_potschka.PearsonPotschka,
         shift_splitting.ShiftSplitting,
         apss.APSS,
+        schur.Schur,
         ldl.LDL,
         lu.LU,
+    ]
+
+
+@hookimpl
+def dspkit_approximations() -> list[Any]:
+    return [
+        block.Block,
+        sparse.Sparse,
+        mass.Mass,
+        cahouet_chabard.CahouetChabard,
+        commutator.Commutator,
+        matching.Matching,
+        penalty.Penalty,
+        probed.Probed,
     ]
 
 

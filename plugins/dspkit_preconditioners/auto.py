@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from dspkit import KrylovMethod, System
-from dspkit.toolkit import BlockSolves, Choice, Strategy
+from dspkit.toolkit import BlockSolves, Choice, FactoringCost, Profile, Strategy
 
 from .arrow.common import singular_d
 from .whole.ldl import LDL
@@ -11,6 +13,10 @@ from .whole.ldl import LDL
 # Below these sizes, factoring the whole matrix is as fast as anything.
 SMALLEST_LINE = 2_000
 SMALLEST_MESH = 8_000
+# Of P⁻¹, in a usual solve by `schur` with its verification. Set-up adds about a tenth.
+USUAL_APPLICATIONS = 80
+# No cost is predicted across ranks. This is past what `schur` needs on any mesh that it suits.
+DISTRIBUTED_PATIENCE = 300
 
 
 class Auto(Strategy):
@@ -20,21 +26,22 @@ class Auto(Strategy):
     read_only = True
 
     def plan(self, system: System, krylov: type[KrylovMethod], inner: BlockSolves) -> list[Choice]:
-        nested = (krylov.symmetric or not inner.accepts("quasidefinite")) and _only_tridiagonal(
-            system
-        )
-        if nested:
-            method = "pearson-potschka" if krylov.symmetric else "nested-triangular"
-            return [Choice(method, "the form is tridiagonal, and it needs only definite blocks")]
+        if krylov.symmetric and _only_tridiagonal(system):
+            return [Choice("pearson-potschka", "the form is tridiagonal, and P must be definite")]
         if krylov.symmetric:
             return [Choice("block-diagonal", f"{krylov.name} needs a definite preconditioner")]
         factors = inner.accepts("quasidefinite")
-        plan = _structured(system, SMALLEST_MESH if factors else 0)
+        plan = _structured(system, SMALLEST_MESH if factors else 0) or _by_fields(system, inner)
         if not factors:
-            return plan or [Choice("bpt", f"the inner solver {inner.choice} needs definite blocks")]
+            method = "schur" if _only_tridiagonal(system) else "bpt"
+            return plan or [
+                Choice(method, f"the inner solver {inner.choice} needs definite blocks")
+            ]
         if not system.distributed and not LDL.obstacle(system):
             small = system.size < SMALLEST_MESH
-            first = "the system is small" if small else "the blocks have no mesh structure to use"
+            first = (
+                "the system is small" if small else "factoring it is predicted to be the fastest"
+            )
             plan.append(Choice("ldl", "it is sturdier" if plan else first, 30))
         if inner.accepts("general"):
             first = (
@@ -61,3 +68,27 @@ def _structured(system: System, smallest_mesh: int) -> list[Choice]:
     if system.size < smallest_mesh:
         return []
     return [Choice("nullspace", "A and D come from a mesh, and the constraints are nodal", 200)]
+
+
+def _by_fields(system: System, inner: BlockSolves) -> list[Choice]:
+    """Plan `schur` where K comes from a mesh, and factoring it would cost more."""
+    factors = inner.accepts("quasidefinite")
+    if system.size < SMALLEST_MESH or (factors and inner.choice != "auto"):
+        return []
+    if system.distributed:
+        reason = "its first block suits multigrid or a polynomial"
+        return [Choice("schur", reason, DISTRIBUTED_PATIENCE)] if _suits_schur(system) else []
+    cost = FactoringCost(system)
+    if not cost.is_mesh or (factors and cost.guess() < USUAL_APPLICATIONS):
+        return []
+    reason = "K comes from a mesh, and iterating is predicted to cost less than factoring"
+    # Half of the applications are steps, and the others verify.
+    choice = Choice("schur", reason, round(cost.guess() / 2), lambda: cost.count() / 2)
+    return [choice] if _suits_schur(system) else []
+
+
+def _suits_schur(system: System) -> bool:
+    if len(system.fields) < 2 or (A := system.field_grid.blocks[0][0]) is None:
+        return False
+    first = Profile(system, A if system.sum(np.sign(A.diagonal())) > 0 else -A)
+    return first.is_mass or first.is_elliptic

@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 import scipy.sparse as sp
 
 from ...linalg.arrays import Indices, Matrix, Vector
 from ..layout import Layout, layout_of_labels
+
+FORMS = "arrow", "tridiagonal", "general"
 
 
 def touching(K: Matrix, labels: Indices) -> Vector:
@@ -32,9 +36,19 @@ def field_signs(K: Matrix, labels: Indices) -> Vector:
     return np.where(signs == 0, signs[0], signs)[labels]
 
 
-def field_layout(K: Matrix, labels: Indices) -> Layout:
+def members(layout: Layout, labels: Indices) -> list[Indices]:
+    """Return each field's places in block order, listed in the caller's order."""
+    places = layout.unknowns_out(np.arange(len(labels)))
+    return [places[labels[places] == field] for field in range(labels.max() + 1)]
+
+
+def field_layout(K: Matrix, layout: Layout, labels: Indices) -> Layout:
     """Return the order and signs that put K's fields one after another."""
-    return layout_of_labels(labels, field_signs(K, labels))
+    order = np.concatenate(members(layout, labels))
+    ordered = (np.diff(order) > 0).all()
+    return replace(
+        layout_of_labels(labels, field_signs(K, labels)), order=None if ordered else order
+    )
 
 
 def arrow_blocks(K: Matrix, labels: Indices) -> Indices | None:

@@ -16,6 +16,8 @@ SMALLEST_SHARE = 0.05
 ALIKE_IN_SIZE = 1.25
 # A row of a mass matrix adds up to over this share of its magnitudes. A derivative's cancels.
 MASS_LIKE = 0.5
+# A row that reaches this share of a field fixes its mean, and is a field however few its like.
+WIDE_ROW = 0.5
 # Diagonal entries with no others within this factor between them belong to different fields.
 DIAGONAL_GAP = 1e3
 
@@ -29,7 +31,8 @@ def _beyond_the_multipliers(K: Matrix, sorts: Indices) -> Vector | None:
     """Multipliers that miss A constrain the others, as a fluid pressure does a total one."""
     beyond = (sorts == 1) & ~_touches(K, sorts == 0)
     joined = _touches(K, (sorts == 1) & ~beyond)[beyond].any()
-    return beyond if joined and _is_a_field(beyond, sorts == 1) else None
+    mean_value = np.diff(K.indptr)[beyond].max(initial=0) > WIDE_ROW * (sorts == 1).sum()
+    return beyond if joined and (mean_value or _is_a_field(beyond, sorts == 1)) else None
 
 
 def _unlike_part_of_a(K: Matrix, sorts: Indices) -> Vector | None:

@@ -1,21 +1,24 @@
 """The nested Schur complements S₁ = D + BA⁻¹Bᵀ and S₂ = E + CS₁⁻¹Cᵀ, never formed densely.
 
-Exactly, each is inverted through the leading blocks of K. With diagonals in place of A and S₁,
-they are sparse.
+Exactly, each is inverted through the leading blocks of K. Otherwise they take the
+approximations of `schur`.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
-from dspkit import Parameter, System
-from dspkit.toolkit import BlockSolves, Matrix, Vector, diagonal_matrix, one_of
+from dspkit import InputError, Parameter, System
+from dspkit.toolkit import BlockSolves, Matrix, Solve, Vector, diagonal_matrix, one_of
 
+from ..complements.choices import CHOICES
+from ..complements.elimination import Elimination
 from .form import Fields, Tridiagonal
 
-Solve = Callable[[Vector], Vector]
+# The exact S₂ takes a factorisation of K itself, which is only of use for study.
+LARGEST_EXACT = 8_000
 
 
 class Nested(Tridiagonal):
@@ -24,46 +27,55 @@ class Nested(Tridiagonal):
     parameters = (
         Parameter(
             "schur",
-            "exact, or diagonal for diag(A) and diag(S₁)",
-            "exact",
-            one_of("exact", "diagonal"),
+            f"exact, approximate, or auto: exact up to size {LARGEST_EXACT}, or if --inner factors",
+            "auto",
+            one_of("auto", "exact", "approximate"),
         ),
+        *CHOICES,
     )
+    elimination: Elimination | None = None
 
-    def setup(self, schur: str) -> None:
+    def setup(self, schur: str, **choices: Any) -> None:
         fields, inner = self.fields, self.inner
-        self.exact = schur == "exact" and inner.accepts("general")
-        if schur == "exact" and not self.exact:
-            inner.notes.append(
-                "The inner solver takes only definite blocks, so schur=diagonal was used."
-            )
-        self.weights = diagonal_weights(self.system, fields)
-        first, second = (diagonal_matrix(weight**0.5) for weight in self.weights)
-        self.solve_A = inner("A", self.A, kind=fields.A_kind)
-        if self.exact:
-            self.solve_S1 = _last_field(inner, "[A Bᵀ; B −D]", fields, 1)
-            self.solve_S2 = _last_field(inner, "K", fields, 2)
-            probe = np.random.default_rng(0).standard_normal(self.E.shape[0])
-            self.sign = -1.0 if probe @ self.solve_S2(probe) < 0 else 1.0
+        chosen = [
+            k for k, value in choices.items() if not isinstance(value, str) or value != "auto"
+        ]
+        if schur == "exact" and chosen:
+            raise InputError(f"{chosen[0]} chooses an approximation, so schur cannot be exact.")
+        if schur == "auto" and not chosen and inner.accepts("general"):
+            small = self.system.size <= LARGEST_EXACT
+            schur = "exact" if small or inner.choice != "auto" else "approximate"
+        if schur != "exact":
+            self._approximate(choices)
             return
-        self.sign = (
-            -1.0
-            if (self.E.diagonal() + self.system.row_squares(self.C, self.weights[1])).sum() < 0
-            else 1.0
-        )
-        self.solve_S1 = inner("S₁", self.D, gram=first @ self.B.T)
-        positive = inner("S₂", self.sign * self.E, gram=second @ self.C.T, weight=self.sign)
-        self.solve_S2 = lambda r: self.sign * positive(r)
+        self.solve_A = inner("A", self.A, kind=fields.A_kind)
+        self.solve_S1 = _last_field(inner, "[A Bᵀ; B −D]", fields, 1)
+        self.solve_S2 = _last_field(inner, "K", fields, 2)
+        probe = np.random.default_rng(0).standard_normal(self.E.shape[0])
+        self.sign = -1.0 if probe @ self.solve_S2(probe) < 0 else 1.0
+
+    def approximations(self) -> dict[str, dict[str, Any]]:
+        return self.elimination.report() if self.elimination else {}
+
+    def matrix(self) -> Matrix | None:
+        return None if self.elimination else super().matrix()
 
     def dense_complements(self) -> tuple[Vector, Vector]:
-        """What the two solves invert, for checks on small systems."""
+        """What the exact solves invert, for checks on small systems."""
         A, B, Bt, C, Ct, D, E = (
             M.toarray() for M in (self.A, self.B, self.Bt, self.C, self.Ct, self.D, self.E)
         )
-        if not self.exact:
-            return D + B * self.weights[0] @ B.T, E + C * self.weights[1] @ C.T
         S1 = D + B @ np.linalg.solve(A, Bt)
         return S1, E + C @ np.linalg.solve(S1, Ct)
+
+    def _approximate(self, choices: dict[str, Any]) -> None:
+        order = range(len(self.system.fields))
+        self.elimination = Elimination(self.system, self.inner, choices, order)
+        first, second, *third = self.elimination.pivots
+        self.sign = first.sign * third[0].sign if third else 1.0
+        positive = third[0].stand_in.solve if third else np.copy
+        self.solve_A, self.solve_S1 = first.stand_in.solve, second.stand_in.solve
+        self.solve_S2 = lambda r: self.sign * positive(r)
 
 
 def diagonal_weights(system: System, fields: Fields) -> tuple[Vector, Vector]:

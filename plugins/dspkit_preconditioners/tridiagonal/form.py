@@ -66,5 +66,5 @@ class Tridiagonal(Preconditioner):
             np.concatenate(self.solve(*(r[span] for span in self.fields.spans)))
         )
 
-    def matrix(self) -> Matrix:
+    def matrix(self) -> Matrix | None:
         return self.fields.layout.matrix_out(as_csr(self.ordered_matrix(), "P"))

@@ -1,0 +1,51 @@
+"""Invert one sparse block roughly, in the way that suits its profile."""
+
+from __future__ import annotations
+
+import math
+
+# The share of the error that a polynomial may leave. Less costs more than the steps that it saves.
+import numpy as np
+
+from ..linalg.arrays import Vector
+from ..systems.profiles import Profile
+from .interfaces import BlockSolves, Solve
+
+MASS_ERROR = 0.15
+# A block with a smaller skew than this is symmetric but for the digits in a file.
+SYMMETRIC = 1e-4
+
+
+def invert(name: str, profile: Profile, inner: BlockSolves, smooth: Vector | None = None) -> Solve:
+    """A mass matrix takes a polynomial, unless the user has chosen an inner solver."""
+    if profile.is_mass and profile.is_diagonal:
+        inner.used[name] = "diagonal"
+        return lambda r: r / profile.diagonal
+    if profile.is_mass and inner.choice == "auto":
+        weights = chebyshev_weights(*profile.bounds)
+        inner.used[name] = f"chebyshev of degree {len(weights)}"
+        return _relaxation(profile, weights)
+    general = profile.skew > SYMMETRIC and inner.accepts("general")
+    kind = "general" if general else "definite"
+    return inner(name, profile.M, kind=kind, elliptic=profile.is_elliptic, candidates=smooth)
+
+
+def chebyshev_weights(low: float, high: float, error: float = MASS_ERROR) -> list[float]:
+    """Return the dampings of the fewest Jacobi sweeps that leave this share of the error."""
+    spread = max(high - low, 1e-12 * high) / (high + low)
+    degree = max(math.ceil(math.acosh(1 / error) / math.acosh(1 / spread)), 1)
+    angles = np.pi * (np.arange(degree) + 0.5) / degree
+    return (2 / (high + low) / (1 + spread * np.cos(angles))).tolist()
+
+
+def _relaxation(profile: Profile, weights: list[float]) -> Solve:
+    M, inverse = profile.system.operator(profile.M), 1 / profile.diagonal
+    first = weights[0] * inverse
+
+    def solve(r: Vector) -> Vector:
+        x = first * r
+        for weight in weights[1:]:
+            x = M.relaxed(inverse, r, x, weight)
+        return x
+
+    return solve

@@ -1,0 +1,56 @@
+"""Predict what factoring all of K costs, in steps of a block method with multigrid.
+
+The constants are fitted to 33 systems from 2-D and 3-D meshes. The guess is within a factor of
+about 1.6 on those, but far too low on large 3-D ones, where only the count can be trusted.
+"""
+
+from __future__ import annotations
+
+import math
+
+from ..framework.inner_matrix import InnerMatrix
+from ..linalg.machine import free_memory
+from ..systems.system import System
+from . import pardiso
+from .choosing import BYTES_PER_ENTRY, DENSE_FRONT, predicted_fill
+
+# The guess is steps · (front² / entries)^power.
+GUESS = {"pardiso": (105, 0.3), "feral": (150, 0.4), "superlu": (750, 0.4)}
+# The count weighs an entry of K, an entry of L and a multiplication, each in steps on one entry.
+WEIGHTS = {"pardiso": (30, 8, 0), "feral": (27, 11, 0.006), "superlu": (60, 50, 0.05)}
+# On a plane with short rows, front² is below this many times the size, and qdldl takes this share.
+FLAT, THIN_SHARE = 10, 0.35
+# A sweep through a mesh never holds more than this share of the unknowns.
+WIDEST_SHARE = 0.25
+WORTH_COUNTING = 150
+
+
+class FactoringCost:
+    def __init__(self, system: System) -> None:
+        symmetric = not system.layout.unsymmetric
+        self._K = InnerMatrix("K", system.K, kind="quasidefinite" if symmetric else "general")
+        self._plain = "feral" if symmetric else "superlu"
+
+    @property
+    def is_mesh(self) -> bool:
+        return self._K.front <= WIDEST_SHARE * self._K.size
+
+    def guess(self) -> float:
+        """From the widest front, which takes two passes over K."""
+        steps, power = GUESS[self._solver()]
+        guess = steps * (self._K.front**2 / self._K.base.nnz) ** power
+        thin = self._K.front_density <= DENSE_FRONT and self._K.front**2 < FLAT * self._K.size
+        return guess * (THIN_SHARE if thin and self._K.kind != "general" else 1.0)
+
+    def count(self) -> float:
+        """From an ordering, which itself takes 30 steps. Infinite if the factors would not fit."""
+        if (guess := self.guess()) < WORTH_COUNTING:
+            return guess
+        fill, solver = predicted_fill(self._K), self._solver()
+        if BYTES_PER_ENTRY[solver] * fill.entries > free_memory():
+            return math.inf
+        own, entry, product = WEIGHTS[solver]
+        return own + (entry * fill.entries + product * fill.work) / self._K.base.nnz
+
+    def _solver(self) -> str:
+        return "pardiso" if pardiso.is_installed() else self._plain

@@ -1,0 +1,72 @@
+"""K as a grid of blocks, with one row and one column for each field."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from ...linalg.arrays import Indices, Matrix, Vector, narrow
+from ...linalg.blocks import row_range
+from ..detection.pinned import without_columns
+from ..layout import Layout, signed_rows
+from .forms import field_signs, members
+
+Place = slice | Indices
+
+
+@dataclass(frozen=True)
+class FieldGrid:
+    """`blocks[i][j]` is None for a zero coupling. Each field keeps the caller's order.
+
+    `places` finds each field in a vector that is in block order, and the rows have `signs`.
+    """
+
+    blocks: Sequence[Sequence[Matrix | None]]
+    places: Sequence[Place]
+    signs: Vector | None = None
+
+    def split(self, r: Vector) -> list[Vector]:
+        """Return the fields of a residual."""
+        r = r if self.signs is None else self.signs * r
+        return [r[place] for place in self.places]
+
+    def join(self, fields: Sequence[Vector]) -> Vector:
+        """Return the unknowns in block order."""
+        u = np.empty(sum(map(len, fields)))
+        for place, field in zip(self.places, fields, strict=True):
+            u[place] = field
+        return u
+
+
+def field_grid(K: Matrix, A: Matrix, layout: Layout, labels: Indices) -> FieldGrid:
+    """K, its block A and the labels are in block order. Identity rows lose their columns."""
+    K, signs = without_columns(K, layout.pinned), None
+    if layout.unsymmetric and ((signs := field_signs(K, labels)) > 0).all():
+        signs = None
+    K, places = signed_rows(K, signs), [_place(field) for field in members(layout, labels)]
+    rows: list[Any] = [
+        row_range(K, at.start, at.stop) if isinstance(at, slice) else K[at] for at in places
+    ]
+    blocks: list[list[Matrix | None]] = [[None] * len(places) for _ in places]
+    for i, j in reversed(list(np.ndindex(len(places), len(places)))):
+        if i < j and not layout.unsymmetric:
+            mirror = blocks[j][i]
+            blocks[i][j] = None if mirror is None else narrow(sp.csr_array(mirror.T))
+        elif i == j and signs is None and _is_slice(places[i], 0, A.shape[0]):
+            blocks[i][j] = A
+        elif (block := rows[i][:, places[j]]).nnz or i == j:
+            blocks[i][j] = narrow(block if block.has_sorted_indices else block.sorted_indices())
+    return FieldGrid(blocks, places, signs)
+
+
+def _place(indices: Indices) -> Place:
+    consecutive = len(indices) and (np.diff(indices) == 1).all()
+    return slice(int(indices[0]), int(indices[-1]) + 1) if consecutive else indices
+
+
+def _is_slice(place: Place, start: int, stop: int) -> bool:
+    return isinstance(place, slice) and place == slice(start, stop)

@@ -1,0 +1,112 @@
+"""What kind of block a matrix is, from a few products with it. It works on any back end."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..linalg.arrays import Matrix, Vector
+from .system import System
+
+# Scaled by its diagonal, a mass matrix of any usual element has a smaller condition than this.
+MASS_CONDITION = 40.0
+LANCZOS_STEPS = 10
+# Ritz values lie inside the spectrum. After those steps they fall short by about these factors.
+ABOVE, BELOW = 1.05, 0.9
+NEGLIGIBLE = 1e-8
+# In a stiffness matrix, most rows' negative entries weigh this much beside the diagonal,
+LEAST_PULL = 0.4
+# and all their entries no more than this.
+MOST_WEIGHT = 12.0
+MOST_ROWS = 0.6
+SAMPLES = 1009
+
+
+@dataclass(frozen=True, eq=False)
+class Profile:
+    """Each figure is measured when first asked for. M's diagonal should be positive."""
+
+    system: System
+    M: Matrix
+
+    @cached_property
+    def diagonal(self) -> Vector:
+        return self.system.positive_diagonal(self.M)
+
+    @cached_property
+    def is_solid(self) -> bool:
+        """Tell whether the whole diagonal is positive."""
+        return not self.system.sum(self.M.diagonal() <= 0)
+
+    @cached_property
+    def bounds(self) -> tuple[float, float]:
+        """About the least and the largest eigenvalue of diag(M)⁻¹M.
+
+        Lanczos starts from a rough vector plus a constant, and stops once M is clearly no mass.
+        """
+        system, M, scale = self.system, self.system.operator(self.M), self.diagonal**-0.5
+        constant = np.minimum(1 / scale, median(system, 1 / scale))  # a penalty must not drown it
+        v = (
+            constant / system.norm(constant)
+            + system.random_signs(len(scale)) / self.M.shape[0] ** 0.5
+        )
+        v, before, beta = v / system.norm(v), np.zeros(len(v)), 0.0
+        T = np.zeros((LANCZOS_STEPS + 1, LANCZOS_STEPS))
+        for j in range(LANCZOS_STEPS):
+            w = scale * (M @ (scale * v)) - beta * before
+            T[j, j] = system.sum(v * w)
+            w -= T[j, j] * v
+            low, high = np.linalg.eigvalsh(T[: j + 1, : j + 1])[[0, -1]].tolist()
+            T[j + 1, j] = beta = system.norm(w)
+            if beta <= NEGLIGIBLE:
+                return low, high
+            if high > MASS_CONDITION * low:
+                break
+            v, before = w / beta, v
+        return BELOW * low, ABOVE * high
+
+    @property
+    def condition(self) -> float:
+        low, high = self.bounds
+        return high / low if low > 0 else math.inf
+
+    @property
+    def is_diagonal(self) -> bool:
+        return self.condition <= 1 + NEGLIGIBLE
+
+    @cached_property
+    def is_mass(self) -> bool:
+        return (
+            self.is_solid and self.condition <= MASS_CONDITION and self.skew <= 1 / MASS_CONDITION
+        )
+
+    @cached_property
+    def is_elliptic(self) -> bool:
+        """Tell whether M is like a diffusion operator, as multigrid needs."""
+        system, scale = self.system, self.diagonal**-0.5
+        net = scale * (system.operator(self.M) @ scale)
+        gross = scale * (system.operator(system.entrywise(self.M, np.abs)) @ scale)
+        pulled = ((gross - net) / 2 >= LEAST_PULL) & (gross <= MOST_WEIGHT)
+        return system.sum(pulled) >= MOST_ROWS * system.sum(gross > 1 + NEGLIGIBLE) > 0
+
+    @cached_property
+    def skew(self) -> float:
+        """About the size of M − Mᵀ beside that of M + Mᵀ, both scaled by the diagonal."""
+        system, scale = self.system, self.diagonal**-0.5
+        x = scale * system.random_signs(len(scale))
+        there, back = scale * (self.M @ x), scale * np.asarray(self.M.T @ x)
+        return system.norm(there - back) / (system.norm(there + back) or 1.0)
+
+    def describe(self) -> str:
+        if self.is_diagonal:
+            return "diagonal"
+        if self.is_mass:
+            return f"mass-like (scaled condition {self.condition:.2g})"
+        return "stiffness-like" if self.is_elliptic else "neither mass-like nor stiffness-like"
+
+
+def median(system: System, values: Vector) -> float:
+    return float(np.median(system.gather(values[:: len(values) // SAMPLES + 1])))

@@ -1,0 +1,1 @@
+"""`schur`, the elimination behind it, and its approximations, one a file."""

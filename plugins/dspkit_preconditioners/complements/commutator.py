@@ -1,0 +1,53 @@
+"""The least-squares commutator, with Q = diag(X)⁻¹ and L = B Q Bᵀ:
+
+    (B X⁻¹Bᵀ)⁻¹ ≈ L⁻¹ B Q X Q Bᵀ L⁻¹
+
+Elman, Howle, Shadid, Shuttleworth and Tuminaro, SIAM J. Sci. Comput. 27 (2006).
+"""
+
+from __future__ import annotations
+
+from dspkit import NotApplicable
+from dspkit.toolkit import Approximation, Profile, Vector, invert
+
+from .mass import stiff_terms
+from .sparse import regular, would_be_dense
+
+# The own block is left out, so it must be below this share of the term.
+NEGLIGIBLE = 1e-4
+
+
+class Commutator(Approximation):
+    """For constraints that are no derivatives, such as nodal ones."""
+
+    name = "commutator"
+    rank = 50
+
+    def reason(self) -> str | None:
+        S, system = self.S, self.system
+        if len(S.terms) != 1 or not stiff_terms(S) or S.terms[0].X.profile is None:
+            return None
+        term = S.terms[0]
+        if system.sum(abs(S.own.M.diagonal()) > NEGLIGIBLE * term.squares):
+            return None
+        if would_be_dense(system, term.Bt):
+            return None
+        if Profile(system, term.sparse).is_mass:
+            return f"{term.X.S.name} is stiffness-like, and its coupling is no derivative"
+        return None
+
+    def setup(self) -> None:
+        S, system = self.S, self.system
+        if len(S.terms) != 1 or (profile := S.terms[0].X.profile) is None:
+            raise NotApplicable(
+                f"{self.name} needs one earlier sparse block, which {S.name} lacks."
+            )
+        term = S.terms[0]
+        solve_L = invert(S.name, Profile(system, regular(system, term.sparse)), S.inner)
+        B, X, Bt = (system.operator(M) for M in (term.B, profile.M, term.Bt))
+        Q = term.scale / profile.diagonal
+
+        def solve(r: Vector) -> Vector:
+            return solve_L(B @ (Q * (X @ (Q * (Bt @ solve_L(r))))))
+
+        self.solve = solve

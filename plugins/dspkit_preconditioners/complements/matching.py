@@ -1,0 +1,119 @@
+"""A mass matrix G beside a square stiffness coupling F, as in optimal control.
+
+    G + F E⁻¹Fᵀ ≈ H E⁻¹Hᵀ,      H = F + √(G/E) E
+
+The eigenvalues lie in [½, 1] however G and E compare. J. W. Pearson and A. J. Wathen, Numer. Linear
+Algebra Appl. 19 (2012).
+
+Two cycles in a row amplify each other's errors. So if G = γ²E, `schur` solves both fields at once,
+which has the same eigenvalues (the form known as PRESB):
+
+    [E   F + 2γE]  [y]   [f]
+    [F   −γ²E   ]  [p] = [g]
+"""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+import scipy.sparse as sp
+
+from dspkit import NotApplicable
+from dspkit.toolkit import Approximation, Matrix, Profile, Solve, Term, Vector, invert
+
+MIDDLE = 0.75  # of the eigenvalues
+SYMMETRIC = 1e-4
+# A first derivative has more skew than this, and a mild convection less.
+MOST_SKEW = 0.3
+# G counts as a multiple of E if no unknown's √(G/E) is further than this from the mean.
+EVEN = 2.0
+
+
+class Matching(Approximation):
+    """Two stiffness solves around a mass matrix."""
+
+    name = "matching"
+    rank = 60
+
+    def reason(self) -> str | None:
+        if not all(term.X.is_mass for term in self.S.terms) or self._found is None:
+            return None
+        return f"{self._found[0].X.S.name} is mass-like, under a square stiffness-like coupling"
+
+    def setup(self) -> None:
+        S, system = self.S, self.system
+        if self._found is None:
+            raise NotApplicable(
+                f"{self.name} needs a square stiffness-like coupling into {S.name}."
+            )
+        term, pairs, F = self._found
+        assert term.X.profile is not None
+        E = system.product(pairs.T, term.X.profile.M, pairs)
+        others = [other for other in S.terms if other is not term]
+        g = np.abs(S.own.M.diagonal()) + sum(other.scale * other.squares for other in others)
+        e = system.positive_diagonal(E)
+        gamma, self._gamma = np.sqrt(g / e), (system.sum(g) / system.sum(e)) ** 0.5
+        even = not system.sum((gamma > EVEN * self._gamma) | (EVEN * gamma < self._gamma))
+        root = system.diagonal_matrix(np.sqrt(gamma))
+        H = Profile(system, F.M + (self._gamma * E if even else system.product(root, E, root)))
+        self._E, self._pairs_of = system.operator(E), system.operator(pairs)
+        self._solve_H = invert(S.name, H, S.inner)
+        first = last = _refined(self._solve_H, H)
+        if F.skew > SYMMETRIC:
+            Ht = Profile(system, system.operator(H.M).T.matrix)
+            last = _refined(invert(f"{S.name}, transposed", Ht, S.inner), Ht)
+        elif even:
+            self.partner = term
+        self.solve = lambda r: last(self._E @ first(r)) / MIDDLE
+
+    def solve_pair(self, f: Vector, g: Vector) -> tuple[Vector, Vector]:
+        f = self._pairs_of.T @ f
+        w = self._solve_H(self._gamma * f + g)  # w = y + γp
+        p = self._solve_H(self._E.residual(f, w))
+        return self._pairs_of @ (w - self._gamma * p), p
+
+    @cached_property
+    def _found(self) -> tuple[Term, Matrix, Profile] | None:
+        """The term, the pairing of the two fields' unknowns, and F in the paired order."""
+        system = self.system
+        for term in self.S.terms:
+            if term.B.shape[0] != term.B.shape[1] or term.X.profile is None:
+                continue
+            if (pairs := self._pairs(term.B)) is None:
+                continue
+            F = Profile(system, system.product(term.B, pairs))
+            if F.is_solid and not F.is_mass and F.is_elliptic and F.skew < MOST_SKEW:
+                return term, pairs, F
+        return None
+
+    def _pairs(self, F: Matrix) -> Matrix | None:
+        """Return the signed permutation that brings each row's largest entry to the diagonal."""
+        if self.system.distributed:
+            aligned = not self.system.sum(np.subtract(*F.local_shape) != np.zeros(1))  # type: ignore[attr-defined]
+            return self.system.diagonal_matrix(np.sign(F.diagonal())) if aligned else None
+        entries, size = F.tocoo(), F.shape[0]
+        sizes = np.abs(entries.data)
+        by_row, by_column = np.zeros(size), np.zeros(size)
+        np.maximum.at(by_column, entries.col, sizes)
+        sizes /= np.sqrt(by_column)[entries.col]
+        np.maximum.at(by_row, entries.row, sizes)
+        top = sizes == by_row[entries.row]
+        if any(
+            (np.bincount(ends[top], minlength=size) != 1).any()
+            for ends in (entries.row, entries.col)
+        ):
+            return None
+        return sp.csr_array(
+            (np.sign(entries.data[top]), (entries.col[top], entries.row[top])), F.shape
+        )
+
+
+def _refined(solve: Solve, H: Profile) -> Solve:
+    M = H.system.operator(H.M)
+
+    def twice(r: Vector) -> Vector:
+        x = solve(r)
+        return x + solve(M.residual(r, x))
+
+    return twice

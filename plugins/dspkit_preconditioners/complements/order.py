@@ -1,0 +1,31 @@
+"""The order in which to eliminate the fields."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from dspkit.toolkit import FieldGrid, Profile
+
+from .penalty import is_boundary
+
+
+def elimination_order(grid: FieldGrid, own: Sequence[Profile], signs: Sequence[float]) -> list[int]:
+    """Boundary multipliers, then the fields that are definite like the first, then the rest.
+
+    `own` holds each field's block, times its sign in `signs`.
+    """
+    fields = range(len(own))
+    first = next((k for k in fields if own[k].is_solid), 0)
+    boundary = [k for k in fields if k != first and _is_boundary(grid, own, k)]
+    alike = [
+        k
+        for k in fields
+        if own[k].is_solid and signs[k] == signs[first] and grid.blocks[k][first] is None
+    ]
+    rest = sorted(fields, key=lambda k: grid.blocks[k][first] is None)
+    return list(dict.fromkeys([*boundary, first, *alike, *rest]))
+
+
+def _is_boundary(grid: FieldGrid, own: Sequence[Profile], k: int) -> bool:
+    touched = [(j, C) for j, C in enumerate(grid.blocks[k]) if j != k and C is not None]
+    return len(touched) == 1 and all(own[j].is_solid and is_boundary(own[k], C) for j, C in touched)

@@ -1,0 +1,64 @@
+"""S ≈ own + B diag(X)⁻¹Bᵀ, which is within X's scaled condition of the true one."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import reduce
+from operator import add
+
+import numpy as np
+
+from dspkit import System
+from dspkit.toolkit import Approximation, Complement, Matrix, Profile, Term
+
+# A product may have this many times the entries of K, and this many more, and still be sparse.
+GROWTH, ALLOWANCE = 10, 100_000
+# A singular product is shifted by this share of its diagonal.
+LEAST_SHIFT = 1e-11
+FREE = 1e-7  # the share of the diagonal that rounding leaves of a free constant's energy
+
+
+class Sparse(Approximation):
+    """The complement with diagonals in place of mass-like blocks."""
+
+    name = "sparse"
+    rank = 20
+
+    def reason(self) -> str | None:
+        if not self.S.terms:
+            return None
+        if all(term.X.is_mass for term in self.S.terms):
+            return f"{eliminated(self.S.terms)} is near its diagonal"
+        return f"nothing better is known for {eliminated(self.S.terms)}"
+
+    def setup(self) -> None:
+        S, system = self.S, self.system
+        dense = [term for term in S.terms if would_be_dense(system, term.Bt)]
+        M = total(S, [term.sparse for term in S.terms if term not in dense[:1]])
+        if not dense:
+            self.use(M if S.own.is_solid and S.ahead else regular(system, M))
+            return
+        root = system.diagonal_matrix(np.sqrt(dense[0].scale / dense[0].X.diagonal))
+        shift = system.diagonal_matrix(LEAST_SHIFT * S.diagonal)
+        self.solve = S.inner(S.name, M + shift, gram=system.product(root, dense[0].Bt))
+
+
+def eliminated(terms: Sequence[Term]) -> str:
+    return " and ".join(term.X.S.name for term in terms)
+
+
+def total(S: Complement, parts: Sequence[Matrix]) -> Matrix:
+    return reduce(add, parts, S.own.M)
+
+
+def would_be_dense(system: System, F: Matrix) -> bool:
+    """Tell whether FᵀF would dwarf K."""
+    lengths = system.row_squares(system.entrywise(F, np.sign))
+    return system.sum(lengths**2) > GROWTH * system.nnz + ALLOWANCE
+
+
+def regular(system: System, M: Matrix) -> Matrix:
+    """Shift M off its null space. A free constant rises to about the next eigenvalue, or less."""
+    d = Profile(system, M).diagonal
+    free = system.norm(M @ np.ones(len(d)) / d) <= FREE * M.shape[0] ** 0.5
+    return M + system.diagonal_matrix((1 / M.shape[0] if free else LEAST_SHIFT) * d)
