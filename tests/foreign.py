@@ -127,6 +127,8 @@ def negated_below(K):
 QUADS = fem.ElementQuad2(), fem.ElementQuad1()
 TETS = fem.ElementTetP2(), fem.ElementTetP1()
 
+# Convection outweighs diffusion in one, and the other's fields are not found from K.
+BEYOND_SCHUR = "Oseen, windy", "control, half seen"
 SYSTEMS = {
     "cavity": lambda n: stokes(square(n), outlet=False),
     "cavity, zero mean": lambda n: with_zero_mean(stokes(square(n), outlet=False)),
@@ -142,7 +144,7 @@ SYSTEMS = {
     "stabilised": lambda n: stokes(square(2 * n), fem.ElementTriP1(), stabilised=0.1),
     "cube, strain": lambda n: stokes(box(fem.MeshTet, n // 5, 1, 1, 1), *TETS, strain=True),
     "long channel": lambda n: stokes(box(fem.MeshTri, n // 4, 16, 1)),
-    "time step": lambda n: stokes(square(n), inertia=2e3),
+    "time step": lambda n: stokes(square(n), inertia=n**2 / 2),
     "short time step": lambda n: stokes(square(n), inertia=1e7),
     "viscosity": lambda n: stokes(square(n), strain=True, viscosity=lambda x: 1e4 ** x[1]),
     "Oseen": lambda n: stokes(square(n), wind=20, outlet=False),

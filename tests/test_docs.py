@@ -74,3 +74,5 @@ def test_every_method_is_documented():
         e.name for kind in kinds for e in registry().entries(kind) if e.package != "dspkit_shift"
     ]
     assert [name for name in ours if f"`{name}`" not in methods] == []
+    schur = (ROOT / "docs/schur.md").read_text("utf-8")
+    assert [name for name in toolkit.approximations() if f"| `{name}` |" not in schur] == []

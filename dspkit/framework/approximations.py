@@ -130,7 +130,7 @@ class Complement:
     @cached_property
     def diagonal(self) -> Vector:
         """About S's diagonal, and positive."""
-        d = np.abs(self.own.M.diagonal()) + sum(term.scale * term.squares for term in self.terms)
+        d = np.abs(self.own.true_diagonal) + sum(term.scale * term.squares for term in self.terms)
         return np.where(d > 0, d, self.system.sum(d) / self.size or 1.0)
 
     def probe(self, seed: int = 0) -> Vector:

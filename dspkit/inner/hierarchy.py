@@ -21,8 +21,9 @@ from ..linalg.operators import Operator, multiply
 from ..linalg.vector_fields import find_components
 from .levels import LARGEST_INVERTED, aggregate, definite_inverse, repays_two_visits
 
-COARSEST = 150
+COARSEST, SAMPLES = 150, 1009
 STRONG = 0.25  # of a row's strongest link, after Ruge and Stüben
+STRONG_BETWEEN_NODES = 0.05  # of their own blocks, in PyAMG's hierarchy
 # How much of an interpolated value comes from the neighbours' aggregates.
 DAMPING = 0.75
 # Sweeps that fit a guess of the smooth field to boundaries, units and signs.
@@ -80,7 +81,7 @@ def _own_levels(M: Matrix) -> Iterator[tuple[Any, Operator, Matrix]]:
         groups = aggregate(links)
         if not 0 <= groups.max() < LEAST_SHRINKING * len(groups):
             return
-        P = Operator(_interpolation(links, groups, field))
+        P = Operator(_interpolation(links, groups, field), single=True)
         M = multiply(P.T.matrix, M, P.matrix)
         yield sweeps, P, M
         finer, guess, components = components, np.ones(M.shape[0]), np.zeros(M.shape[0], np.int8)
@@ -90,8 +91,10 @@ def _own_levels(M: Matrix) -> Iterator[tuple[Any, Operator, Matrix]]:
 def _first_guess(M: Matrix) -> Vector:
     """The constant, or the constant in natural units if the unknowns have unlike ones."""
     diagonal = positive_diagonal(M)
-    guesses = np.ones(len(diagonal)), np.sqrt(np.median(diagonal) / diagonal)
-    return min(guesses, key=lambda v: np.median(np.abs(Operator(M) @ v) / (diagonal * v)))
+    some = slice(None, None, len(diagonal) // SAMPLES + 1)
+    rows, own = M[some], diagonal[some]
+    guesses = np.ones(len(diagonal)), np.sqrt(np.median(own) / diagonal)
+    return min(guesses, key=lambda v: np.median(np.abs(rows @ v) / (own * v[some])))
 
 
 def _interpolation(links: Matrix, groups: Indices, field: Vector) -> Matrix:
@@ -109,10 +112,16 @@ def _interpolation(links: Matrix, groups: Indices, field: Vector) -> Matrix:
 def _pyamg_levels(M: Matrix, smooth: Vector) -> Iterator[tuple[Any, Operator, Matrix]]:
     from pyamg import smoothed_aggregation_solver
 
+    components = find_components(M)
+    width = int(components.max()) + 1
+    by_node = width > 1 and np.array_equal(
+        components, np.tile(np.arange(width), len(smooth) // width)
+    )
     levels = smoothed_aggregation_solver(
-        sp.csr_matrix(M, copy=True),
+        sp.bsr_matrix(M, blocksize=(width, width)) if by_node else sp.csr_matrix(M, copy=True),
         np.array(smooth, order="C"),
-        smooth=("jacobi", {"weighting": "local"}),  # its default draws unseeded random numbers
+        strength=("symmetric", {"theta": STRONG_BETWEEN_NODES * by_node}),
+        smooth=("energy", {"maxiter": 2}),
         max_coarse=COARSEST // smooth.shape[1],
     ).levels
     for fine, coarse in itertools.pairwise(levels):

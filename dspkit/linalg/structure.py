@@ -20,6 +20,8 @@ from .kernels.threads import over_rows
 
 # Mirrored entries that were each rounded to six digits differ by up to 1e-5.
 SYMMETRY_TOLERANCE = 2e-5
+# Larger gaps than that would hardly cancel to this in a random sum.
+PLAINLY_SYMMETRIC = 1e-11
 # Up to this half bandwidth, a band factorisation beats a general sparse one.
 NARROW_BAND = 24
 # A diagonal entry this many times its neighbours holds its unknown as a boundary condition would.
@@ -38,6 +40,16 @@ def asymmetry(M: Matrix) -> float:
     scale = np.maximum(*(reduce_rows(np.maximum, X, np.abs(X.data)) for X in (M, mirror)))
     smaller = np.minimum(scale[row_of_entries(gap)], scale[gap.indices])
     return float((np.abs(gap.data) / np.maximum(smaller, 1e-300)).max(initial=0.0))
+
+
+def is_symmetric(M: Matrix) -> bool:
+    """To six digits. In a large matrix, one random product usually settles it."""
+    if M.nnz > ENTRIES_A_PIECE:
+        x, largest = np.random.default_rng(0).uniform(1, 2, M.shape[0]), np.empty(M.shape[0])
+        over_rows(_largest_entries, len(x), M.nnz, M, np.ones(len(x)), largest)
+        if (np.abs(M @ x - np.asarray(M.T @ x)) <= PLAINLY_SYMMETRIC * largest).all():
+            return True
+    return asymmetry(M) <= SYMMETRY_TOLERANCE
 
 
 def bandwidth(M: Matrix) -> int:

@@ -33,13 +33,18 @@ class Profile:
     M: Matrix
 
     @cached_property
+    def true_diagonal(self) -> Vector:
+        return self.M.diagonal()
+
+    @cached_property
     def diagonal(self) -> Vector:
-        return self.system.positive_diagonal(self.M)
+        """With no zeros, so that one can divide by it."""
+        return self.true_diagonal if self.is_solid else self.system.positive_diagonal(self.M)
 
     @cached_property
     def is_solid(self) -> bool:
         """Tell whether the whole diagonal is positive."""
-        return not self.system.sum(self.M.diagonal() <= 0)
+        return not self.system.sum(self.true_diagonal <= 0)
 
     @cached_property
     def bounds(self) -> tuple[float, float]:

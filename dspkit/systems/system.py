@@ -25,7 +25,7 @@ from ..linalg.diagonals import diagonal_of, positive_diagonal, row_squares
 from ..linalg.kernels.threads import set_up_together
 from ..linalg.operators import Operator, multiply
 from ..linalg.scaling import balance
-from ..linalg.structure import SYMMETRY_TOLERANCE, asymmetry
+from ..linalg.structure import is_symmetric
 from .arrangement import arrange
 from .diagnosis import Diagnosis, diagnose
 from .fields.finding import find_fields
@@ -134,7 +134,7 @@ class System(StoredBlocks):
     @property
     def field_grid(self) -> FieldGrid:
         """K's block for each pair of fields."""
-        return self._kept("grid", lambda: field_grid(self.K, self.A, self.layout, self._labels))
+        return self._once("grid", lambda: field_grid(self.K, self.A, self.layout, self._labels))
 
     def split(self, u: Vector) -> tuple[Vector, Vector, Vector]:
         """Return views of the three blocks of a vector."""
@@ -206,7 +206,7 @@ class System(StoredBlocks):
 
     def is_symmetric(self) -> bool:
         """Tell whether K is symmetric to six digits."""
-        return asymmetry(self.K) <= SYMMETRY_TOLERANCE
+        return is_symmetric(self.K)
 
     def structure(self) -> str | None:
         """Return "line" or "mesh" if A and D come from one, and B constrains its nodes."""
@@ -257,7 +257,17 @@ class System(StoredBlocks):
             return self.layout.unknowns_in(self.given_fields)
         if self._blocks_given:
             return np.repeat(np.arange(len(self.fields), dtype=np.int8), self.fields)
-        return self._kept("labels", lambda: find_fields(self.K, self.layout))
+        return self._once("labels", lambda: find_fields(self.K, self.layout))
+
+    @property
+    def _found(self) -> dict[str, Any]:
+        return self._kept("fields", dict)
+
+    def _once(self, name: str, derive: Callable[[], Any]) -> Any:
+        """Derive something of the fields once for all read-only views, when the first asks."""
+        if name not in (found := self._found):
+            found[name] = derive()
+        return found[name]
 
     @property
     def _structure(self) -> Callable[[], str | None]:
@@ -282,4 +292,4 @@ class System(StoredBlocks):
         return balance(self.K)
 
     def _shared_with_views(self) -> dict[str, Any]:
-        return {"transposes": self._transposes, "structure": self._structure}
+        return {"transposes": self._transposes, "structure": self._structure, "fields": self._found}

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import NotApplicable
+from ..framework.approximations import Approximation
 from ..framework.interfaces import (
     Backend,
     Estimator,
@@ -20,6 +21,7 @@ from ..framework.interfaces import (
 from ..framework.registry import registry
 from ..solving.solver import solve
 from ..systems.system import System
+from .approximations import approximation_faults
 from .inner_solvers import inner_solver_faults
 from .krylov_methods import krylov_faults
 from .preconditioners import estimator_faults, preconditioner_faults, served_by, strategy_faults
@@ -32,6 +34,7 @@ CONTRACTS: dict[type, Callable[[Any, System, Mapping[str, Any]], Iterator[str]]]
     Preconditioner: preconditioner_faults,
     Strategy: strategy_faults,
     Estimator: estimator_faults,
+    Approximation: approximation_faults,
     KrylovMethod: krylov_faults,
     InnerSolver: inner_solver_faults,
 }
@@ -96,4 +99,4 @@ def _ways_to_use(plugin: Any) -> list[dict[str, Any]]:
         return [{"prec": "block-diagonal" if plugin.symmetric else "bpt", "krylov": plugin}]
     if issubclass(plugin, InnerSolver):
         return [{"prec": "bpt", "inner": plugin}]
-    return [{"prec": plugin}]
+    return [] if issubclass(plugin, Approximation) else [{"prec": plugin}]

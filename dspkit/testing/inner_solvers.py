@@ -19,6 +19,7 @@ from ..linalg.arrays import Vector, as_csr
 from ..solving.options import configured
 from ..systems.system import System
 from .actions import action_fault
+from .systems import close
 
 # Mistakes of scale are made this large, so that no approximation is taken for one.
 SCALE = 1e4
@@ -42,6 +43,7 @@ def inner_solver_faults(
             continue
         fault = action_fault(solver.solve, "solve", len(M), plugin.linear)
         fault = fault or _accuracy_fault(solver, matrix, M)
+        fault = fault or _columns_fault(solver, len(M))
         if not fault and not np.array_equal(_dense(lent), M):
             fault = "inputs untouched: the matrix was changed"
         if fault:
@@ -81,6 +83,15 @@ def _accuracy_fault(solver: InnerSolver, matrix: InnerMatrix, M: Vector) -> str 
     if wrong.any():
         return f"accuracy: along an eigenvector x, solve(M x) is {ratios[wrong][0]:.2g} times x"
     return None
+
+
+def _columns_fault(solver: InnerSolver, size: int) -> str | None:
+    if not solver.takes_columns:
+        return None
+    R = np.random.default_rng(4).standard_normal((size, 3))
+    together, apart = solver.solve(R.copy()), np.column_stack([solver.solve(r.copy()) for r in R.T])
+    same = together.shape == apart.shape and close(together, apart, 1e-8)
+    return None if same else "takes_columns: several vectors give other answers than each alone"
 
 
 def _dense(matrix: InnerMatrix) -> Vector:

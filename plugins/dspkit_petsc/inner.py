@@ -41,6 +41,8 @@ OPTIONS: dict[str, dict[str, Any]] = {
         "mg_levels_pc_type": "jacobi",
     },
 }
+# Gauss–Seidel weakens as ranks cut a mesh up, and a polynomial does not.
+OPTIONS["even hypre"] = OPTIONS["hypre"] | {"pc_hypre_boomeramg_relax_type_all": "Chebyshev"}
 PC_FAILED = -11
 # A force is none below this share of the diagonal. Only rows beside a boundary may show one.
 CANCELLED, BORNE_OUT = 1e-5, 0.7
@@ -107,7 +109,8 @@ class PetscInnerSolvers(InnerSolvers):
             return self._multigrid(name, M, np.arange(size) // width, smooth)
         if width > 1:
             M = Distributed(_in_blocks(M, width))
-        return self._solver(name, M, "gamg" if self.choice == "gamg" else "hypre", symmetric)
+        kind = "gamg" if self.choice == "gamg" else "even hypre" if symmetric else "hypre"
+        return self._solver(name, M, kind, symmetric)
 
     def _formed(
         self, name: str, base: Distributed, gram: Distributed | None, weight: float

@@ -88,7 +88,6 @@ def _by_fields(system: System, inner: BlockSolves) -> list[Choice]:
 
 
 def _suits_schur(system: System) -> bool:
-    if len(system.fields) < 2 or (A := system.field_grid.blocks[0][0]) is None:
-        return False
+    A, *others = system.field_grid.diagonal
     first = Profile(system, A if system.sum(np.sign(A.diagonal())) > 0 else -A)
-    return first.is_mass or first.is_elliptic
+    return bool(others) and (first.is_mass or first.is_elliptic)

@@ -11,10 +11,12 @@ from pathlib import Path
 import numpy as np
 import scipy.io
 import scipy.sparse as sp
+from fieldsplit import OUTER, SETTINGS
 from harness import Entry
-from scipy.sparse.linalg import splu
+from scipy.sparse.linalg import LinearOperator, cg, splu
 
 import dspkit
+from dspkit.toolkit import InnerSolvers
 
 ACCURACY = 1e-8
 ROUNDS = 5
@@ -25,6 +27,27 @@ FIELDS = (
     "darcy:cells=220",
     "kronecker:cells=256",
 )
+SPACE = (
+    "stokes:dim=3,cells=24",
+    "biot:dim=3,cells=23",
+    "control:dim=3,cells=48",
+    "darcy:dim=3,cells=28",
+)
+GROWTH = {
+    "stokes:dim=3": (14, 31),
+    "biot:dim=3": (13, 29),
+    "control:dim=3": (30, 66),
+    "darcy:dim=3": (20, 43),
+    "stokes:dim=2": (100, 316),
+    "control:dim=2": (180, 570),
+}
+CONSTANTS = {
+    "stokes:dim=3,cells=16": ("nu=1", "nu=1e-3", "nu=1e3"),
+    "biot:dim=3,cells=14": ("lambda=1e3", "lambda=1e8", "kappa=1e-10", "lambda=1e8,kappa=1e-10"),
+    "control:dim=3,cells=32": ("beta=1e-4", "beta=1e-6", "beta=1e-8"),
+    "darcy:dim=3,cells=20": ("contrast=1e3", "contrast=1e6"),
+}
+JITTER = 0.3
 CORES = min(len(os.sched_getaffinity(0)), 4)
 SQUARE = "lc:dim=2,cells=256,at=equilibrium,rhs=random"
 CUBE = "lc:dim=3,cells=40,at=equilibrium,rhs=random"
@@ -61,6 +84,13 @@ MUMPS = {
     "mat_mumps_icntl_10": -1,
     "mat_mumps_icntl_14": 60,
 }
+
+PEER_TOLERANCES = [1e-11, 1e-12, 1e-13, 1e-14]
+FROM_K = "dspkit-from-k"
+TO_ACCURACY = Entry("dspkit, with rtol", FROM_K, [OUR_TOLERANCES])
+USUAL = {1: 1, 2: 3, 8: 20, 10: 8, 21: 1}
+MATCHED = USUAL | {11: 1, 13: 1}
+PARDISO_SETTINGS = [{"iparm": p} for p in (USUAL, MATCHED, MATCHED | {2: 0}, MATCHED | {10: 13})]
 
 SPSOLVE, BANDED = Entry("SciPy spsolve", "spsolve"), Entry("reordering, banded LU", "banded")
 # iparm: own settings, parallel METIS, two refinements, and Bunch–Kaufman pivots.
@@ -101,23 +131,121 @@ def cube(harness):
 
 
 def fields(harness):
-    """With no options, from K alone. PARDISO's fastest accurate setting counts."""
-    usual = {1: 1, 2: 3, 8: 20, 10: 8, 21: 1}
-    matched = usual | {11: 1, 13: 1}
-    settings = [
-        {"iparm": iparm} for iparm in (usual, matched, matched | {2: 0}, matched | {10: 13})
-    ]
-    ours = (
+    """The gallery in 2-D, with no options, from K alone."""
+    ours = [
         Entry(
             f"dspkit{', with the pardiso extra' * extra}",
-            "dspkit-from-k",
+            FROM_K,
             [{"rtol": 1e-10, "pardiso": extra}],
         )
         for extra in (False, True)
-    )
-    entries = [Entry("PARDISO", "pardiso", settings), *ours]
-    for source in FIELDS:
-        harness.table(source.partition(":")[0], f"{source},rhs=random", entries, ACCURACY)
+    ]
+    for plain in FIELDS:
+        peer = Entry("PARDISO", "pardiso", PARDISO_SETTINGS)
+        for source in jittered([plain]):
+            rows = harness.table(
+                source, f"{source},rhs=random", [peer, *ours, TO_ACCURACY], ACCURACY
+            )
+            keep_the_winner(peer, rows)
+
+
+def space(harness):
+    """The gallery in 3-D. PARDISO needs its matching only for `control`."""
+    for plain in SPACE:
+        name = plain.partition(":")[0]
+        shared = {"width": 3 if name in ("stokes", "biot") else 1, "rtols": PEER_TOLERANCES}
+        settings = [s | shared | {"options": OUTER | s["options"]} for s in SETTINGS[name]]
+        peers = [
+            Entry(f"fieldsplit tuned, {CORES} ranks", "petsc-fields", settings, CORES),
+            Entry("PARDISO", "pardiso", PARDISO_SETTINGS[name == "control" :][:1]),
+        ]
+        for source in jittered([plain]):
+            rows = harness.table(source, f"{source},rhs=random", [TO_ACCURACY, *peers], ACCURACY)
+            keep_the_winner(peers[0], rows)
+
+
+def keep_the_winner(peer, rows):
+    """A jittered mesh is tried only with the setting that won on the regular one."""
+    if won := rows[peer.label].get("setting"):
+        peer.settings = [s for s in peer.settings if all(s[k] == won[k] for k in s if k != "rtols")]
+
+
+def growth(harness):
+    """`schur` on the gallery, at two sizes that are ten times apart."""
+    print("\nTen times the unknowns: last over first")
+    entry = Entry("", FROM_K, [{"rtol": ACCURACY, "prec": "schur"}])
+    for stem, sizes in GROWTH.items():
+        for source in jittered([stem]):
+            sources = [f"{source},cells={cells},rhs=random" for cells in sizes]
+            small, large = (
+                harness.measure(entry, s) | {"size": len(np.load(harness.saved(s))["rhs"])}
+                for s in sources
+            )
+            ratios = (f"{k} {large[k] / small[k]:.1f}×" for k in ("size", "seconds", "bytes"))
+            print(
+                f"{source:28}", *ratios, f"steps {small['steps']} to {large['steps']}", flush=True
+            )
+
+
+def constants(harness):
+    print("\nSteps and ERR of `schur` as the constants change")
+    for stem, options in CONSTANTS.items():
+        for source in jittered([stem]):
+            figures = []
+            for option in options:
+                problem = dspkit.load(f"{source},{option},rhs=random")
+                K, known = problem.system.to_matrix(), problem.solution
+                result = dspkit.solve(K, problem.rhs, "schur", rtol=ACCURACY, solution=known)
+                figures.append(f"{option}: {result.iterations}, {result.error:.0e}")
+            print(source, "; ".join(figures), flush=True)
+
+
+def hierarchies(harness):
+    """CG to 1e-8 on single blocks, with set-up, each with forward and backward Gauss–Seidel."""
+    import pyamg
+
+    sweeps = {
+        f"{when}smoother": ("gauss_seidel", {"sweep": way})
+        for when, way in (("pre", "forward"), ("post", "backward"))
+    }
+    negative = {"strength": ("classical", {"theta": 0.25, "norm": "min"})}
+    cycles = {
+        "ours": lambda M, _: LinearOperator(
+            M.shape, InnerSolvers("multigrid")("M", M), dtype=float
+        ),
+        "aggregation": lambda M, width: pyamg.smoothed_aggregation_solver(
+            sp.bsr_matrix(M, blocksize=(width, width)) if width > 1 else sp.csr_matrix(M), **sweeps
+        ).aspreconditioner(),
+        "classical": lambda M, _: pyamg.ruge_stuben_solver(
+            sp.csr_matrix(M), **negative, **sweeps
+        ).aspreconditioner(),
+    }
+    print("\nOur hierarchy and PyAMG's: seconds (steps)")
+    for source, width in (
+        ("stokes:cells=160", 1),
+        ("stokes:dim=3,cells=20", 1),
+        ("biot:dim=3,cells=16", 3),
+        ("darcy:dim=3,cells=28", 1),
+    ):
+        system = dspkit.load(f"{source},jitter={JITTER}").system
+        M = system.A
+        if "darcy" in source:
+            B = system.field_grid.blocks[1][0]
+            M = sp.csr_array(B @ sp.diags(1 / M.diagonal()) @ B.T)
+        d, figures = M @ np.random.default_rng(0).uniform(-1, 1, M.shape[0]), []
+        for name, cycle in cycles.items():
+            steps = []
+
+            def work(M=M, d=d, cycle=cycle, width=width, steps=steps):
+                steps.clear()
+                cg(M, d, M=cycle(M, width), rtol=ACCURACY, maxiter=300, callback=steps.append)
+
+            figures.append(f"{name} {min(seconds_of(work) for _ in range(2)):.2f} ({len(steps)})")
+        print(f"{source:26}", "; ".join(figures), flush=True)
+
+
+def jittered(sources):
+    return [f"{source}{more}" for source in sources for more in ("", f",jitter={JITTER}")]
 
 
 def release(harness):
@@ -203,10 +331,13 @@ def scaling(harness):
 
 
 def large(harness):
-    seconds, peak, out = whole_process("-m", "dspkit", "solve", "lc:dim=3,cells=100", "--json")
-    result = json.loads(out)
-    print(f"\n3-D, 100³: {result['message']} ERR {result['error']:.1e}, peak {peak / 1e9:.1f} GB,")
-    print(f"{sum(result['seconds'].values()):.1f} s to solve, {seconds:.1f} s with building")
+    for source in "lc:dim=3,cells=100", "stokes:dim=3,cells=43,rhs=random":
+        seconds, peak, out = whole_process("-m", "dspkit", "solve", source, "--json")
+        result = json.loads(out)
+        print(
+            f"\n{source}: {result['message']} ERR {result['error']:.1e}, peak {peak / 1e9:.1f} GB,"
+        )
+        print(f"{sum(result['seconds'].values()):.1f} s to solve, {seconds:.1f} s with building")
 
 
 def startup(harness):
@@ -283,6 +414,10 @@ CASES = {
         square,
         cube,
         fields,
+        space,
+        growth,
+        constants,
+        hierarchies,
         release,
         ranks,
         command,

@@ -35,7 +35,7 @@ def dspkit_from_k(case, setting):
         sys.modules["pypardiso"] = None  # as if the extra were not installed
 
     def work():
-        result = dspkit.solve(case.K, case.rhs, rtol=setting["rtol"])
+        result = dspkit.solve(case.K, case.rhs, setting.get("prec", "auto"), rtol=setting["rtol"])
         return result.x, result.iterations
 
     return work

@@ -40,6 +40,7 @@ class Harness:
             problem = dspkit.load(source)
             K, blocks = problem.system.to_matrix(), problem.system.blocks
             parts = {"data": K.data, "indices": K.indices, "indptr": K.indptr, "blocks": blocks}
+            parts["fields"] = problem.system.fields
             draft = path.with_suffix(".draft.npz")
             np.savez(draft, rhs=problem.rhs, solution=problem.solution, **parts)
             draft.rename(path)
@@ -78,12 +79,14 @@ class Harness:
         tolerances = setting.get("rtols", [None])
         setting = {key: value for key, value in setting.items() if key != "rtols"}
         for rtol in tolerances:
-            run = self._launch(entry, source, {**setting, "rtol": rtol} if rtol else setting)
+            run = self._launch(
+                entry, source, {**setting, "rtol": rtol} if rtol else setting, accuracy
+            )
             if "failure" in run or accuracy is None or run["error"] <= accuracy:
                 break
         return run
 
-    def _launch(self, entry, source, setting):
+    def _launch(self, entry, source, setting, accuracy):
         launcher, environment = [entry.python], dict(os.environ)
         if "petsc" in entry.name:
             if not self.petsc_python.exists():
@@ -91,6 +94,7 @@ class Harness:
             launcher = self.mpiexec(entry.ranks)
             environment["OPENBLAS_NUM_THREADS"] = "1"
         command = [*launcher, WORKER, entry.name, self.saved(source), json.dumps(setting)]
+        command.append(str(accuracy or "inf"))
         with subprocess.Popen(
             command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, env=environment
         ) as process:

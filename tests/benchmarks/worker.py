@@ -10,8 +10,8 @@ from types import SimpleNamespace
 import numpy as np
 import scipy.sparse as sp
 
-MOST_RUNS = 6
-SECONDS_FOR_REPEATS = 20
+MOST_RUNS = 4
+SECONDS_FOR_REPEATS = 12
 
 
 def load_case(path):
@@ -19,7 +19,7 @@ def load_case(path):
         size = len(saved["rhs"])
         K = sp.csr_array((saved["data"], saved["indices"], saved["indptr"]), shape=(size, size))
         return SimpleNamespace(
-            K=K, blocks=saved["blocks"], rhs=saved["rhs"], solution=saved["solution"]
+            K=K, **{key: saved.get(key) for key in ("blocks", "fields", "rhs", "solution")}
         )
 
 
@@ -28,7 +28,7 @@ def peak_bytes():
     return 1024 * int(status.partition("VmHWM:")[2].split()[0])
 
 
-def main(name, path, setting):
+def main(name, path, setting, accuracy):
     if "petsc" in name:
         from petsc_contestants import CONTESTANTS, largest, total
     else:
@@ -46,7 +46,9 @@ def main(name, path, setting):
         x, steps = work()
         times.append(largest(time.perf_counter() - started))
         peak = peak or largest(peak_bytes())
-    error = (total(np.sum((x - case.solution) ** 2)) / total(np.sum(case.solution**2))) ** 0.5
+        error = (total(np.sum((x - case.solution) ** 2)) / total(np.sum(case.solution**2))) ** 0.5
+        if error > float(accuracy):
+            break
     if os.environ.get("OMPI_COMM_WORLD_RANK", "0") == "0":
         print(json.dumps({"seconds": min(times), "bytes": peak, "error": error, "steps": steps}))
 

@@ -71,7 +71,8 @@ def test_an_unsymmetric_block_is_refused_by_feral_and_not_given_to_it():
     ],
 )
 def test_the_choice_follows_the_predicted_work(no_pardiso, source, expected):
-    assert solved(source).inner == {"K": expected}
+    problem = dspkit.load(source)
+    assert dspkit.solve(problem.system, problem.rhs, "ldl").inner == {"K": expected}
 
 
 def test_a_dense_row_does_not_pass_for_heavy_fill(no_pardiso):

@@ -107,3 +107,40 @@ def test_a_small_solve_loads_no_heavy_package():
     out = subprocess.run([sys.executable, "-c", code], capture_output=True, check=True).stdout
     assert out.startswith(b"Converged")
     assert out.splitlines()[-1] == b"[]"
+
+
+def ring(seed):
+    """Diagonally dominant and unsymmetric, with a long graph that slabs can cut."""
+    random, offsets = np.random.default_rng(seed), [-2, -1, 1, 3]
+    bands = [-random.random(SIZE - abs(k)) for k in offsets]
+    return sp.csr_array(sp.diags([*bands, 4 + random.random(SIZE)], [*offsets, 0]))
+
+
+@pytest.mark.parametrize("kernels", [plain, fused])
+def test_sweeps_are_gauss_seidel_in_one_order_and_its_reverse(kernels):
+    M, r, x = ring(0), random_vector(SIZE), random_vector(SIZE, 1)
+    sweeps = kernels.sweeps(M, M.diagonal())
+    order = getattr(sweeps, "_order", np.arange(SIZE))
+    assert (np.diff(order.astype(int)) < 0).any() == (kernels is fused)
+    dense = M.toarray()[order][:, order]
+    first, left = sweeps.forward(r)
+    assert distance(first[order], np.linalg.solve(np.tril(dense), r[order])) < 1e-6
+    assert distance(left, r - M @ first) < 1e-5
+    last = x[order] + np.linalg.solve(np.triu(dense), (r - M @ x)[order])
+    assert distance(sweeps.backward(r, x.copy())[order], last) < 1e-6
+
+
+def test_strong_links():
+    M, field, kinds = ring(1), random_vector(SIZE), (np.arange(SIZE) % 5 == 0).astype(np.int8)
+    pull = -M.toarray() * np.outer(field, field) * np.equal.outer(kinds, kinds)
+    expected = -M.toarray() * (pull > 0) * (pull >= 0.5 * pull.max(axis=1, keepdims=True))
+    for kernels in plain, fused:
+        assert np.array_equal(kernels.strong_links(M, field, kinds, 0.5).toarray(), expected)
+
+
+@pytest.mark.parametrize("length", [5, 8, 11])
+def test_a_long_basis_is_orthogonalised_by_fours(length):
+    Q, w = np.linalg.qr(random_vector((SIZE, length)))[0], random_vector(SIZE, 1)
+    rest = w - Q @ (along := Q.T @ w)
+    h = fused.orthogonalise(w, list(Q.T.copy()))
+    assert distance(h, np.r_[along, np.linalg.norm(rest)]) < 1e-13 > distance(w, rest)

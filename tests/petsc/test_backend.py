@@ -5,6 +5,7 @@ import json
 import os
 import subprocess
 import sys
+from operator import itemgetter
 from pathlib import Path
 
 import numpy as np
@@ -280,3 +281,44 @@ def test_other_forms_and_stated_fields(cli):
     *solved, refused = solve_all(2, *lines, "k.petsc --prec apss")
     assert [report["converged"] and report["residual"] < 1e-9 for report in solved] == [True] * 4
     assert "no distributed form" in refused["message"]
+
+
+@needs_petsc
+def test_schur_takes_about_as_many_steps_on_four_ranks_as_on_one(cli):
+    sources = "stokes:cells=32", "darcy:dim=3,cells=9", "biot:cells=30", "control:cells=64"
+    lines = [f"{source},rhs=random --rtol 1e-8" for source in sources]
+    for source, one, four in zip(sources, solve_all(1, *lines), solve_all(4, *lines), strict=True):
+        serial = cli(f"solve {source} --prec schur --json").json["approximations"]
+        for report in one, four:
+            assert report["error"] < 1e-8 and "hypre" in report["inner"].values()
+            assert [*map(itemgetter("approximation"), report["approximations"].values())] == [
+                *map(itemgetter("approximation"), serial.values())
+            ]
+        assert four["iterations"] == pytest.approx(one["iterations"], rel=0.2)
+
+
+@needs_petsc
+@pytest.mark.parametrize(("source", "sizes"), [("biot:cells=8", 3), ("darcy:cells=8", 2)])
+def test_schur_as_a_petsc_preconditioner_with_fields_in_any_pattern(source, sizes):
+    code = f"""
+import numpy as np, dspkit, dspkit_petsc
+from petsc4py import PETSc
+
+system, world = dspkit.load("{source}").system, PETSc.COMM_WORLD
+own = np.array_split(np.arange(system.size), world.size)[world.rank]
+rows, labels = system.to_matrix()[own], np.repeat([0, 1, {sizes} - 1], system.fields)[own]
+K = PETSc.Mat().createAIJ(((len(own), system.size),) * 2, csr=(rows.indptr, rows.indices, rows.data))
+x, b = K.createVecs()
+x.set(1)
+K.mult(x, b)
+ksp = PETSc.KSP().create()
+ksp.setOperators(K)
+ksp.setFromOptions()
+fields = (PETSc.IS().createGeneral(own[labels == k].astype(PETSc.IntType)) for k in range({sizes}))
+ksp.pc.getPythonContext().set_fields(*fields)
+ksp.solve(b, x)
+assert ksp.getIterationNumber() < 70 and np.allclose(x.array, 1, atol=1e-6)
+"""
+    options = "-ksp_type fgmres -ksp_rtol 1e-12 -pc_type python -pc_python_type dspkit_petsc.PC"
+    run = mpiexec(2, sys.executable, "-c", code, PETSC_OPTIONS=f"{options} -pc_dspkit_prec schur")
+    assert run.returncode == 0, run.stderr

@@ -1,11 +1,15 @@
 import json
+import math
 
 import numpy as np
 import pytest
 import scipy.sparse as sp
 
 import dspkit
+import foreign
+from dspkit.solving.patience import Patience
 from dspkit.testing import random_system
+from dspkit.toolkit import Choice
 from dspkit_preconditioners.arrow.bpt import BPT
 from helpers import distance
 
@@ -24,7 +28,13 @@ def public_problem(data, name):
 
 @pytest.mark.parametrize(
     ("source", "expected"),
-    [("lc:size=155", "ldl"), ("lc:size=20475", "bpt"), ("lc:dim=2,cells=48", "nullspace")],
+    [
+        ("lc:size=155", "ldl"),
+        ("lc:size=20475", "bpt"),
+        ("lc:dim=2,cells=48", "nullspace"),
+        ("darcy:cells=60", "ldl"),
+        ("darcy:dim=3,cells=9", "schur"),
+    ],
 )
 def test_the_choice_follows_the_structure_and_gives_its_reason(source, expected):
     problem = dspkit.load(source)
@@ -40,6 +50,26 @@ def test_a_stalled_method_gives_way_to_a_sturdier_one(monkeypatch):
     assert (result.preconditioner, result.error < 1e-9) == ("ldl", True)
     assert "bpt stalled" in result.notes[0]
     assert len(result.history) == result.iterations + 1 > 40
+
+
+def test_slow_iteration_gives_way_to_factoring_long_before_its_patience_ends():
+    K = foreign.stokes(foreign.square(32), wind=2000)
+    result = dspkit.solve(K, K @ np.ones(K.shape[0]), solution=np.ones(K.shape[0]))
+    assert "schur stalled" in str(result.notes) and result.iterations < 40
+    assert (result.preconditioner, result.error < 1e-9) == ("lu", True)
+
+
+@pytest.mark.parametrize(
+    ("rate", "review", "ends"),
+    [(0.5, 0, None), (0.9, 50, 12), (0.9, 160, 16), (0.9, 400, None), (1.0, math.inf, None)],
+)
+def test_patience_follows_the_rate_and_the_reviewed_cost(rate, review, ends):
+    """At a rate of 0.9, 219 steps reach the tolerance."""
+    asked = []
+    choice = Choice("schur", "", 50, lambda: asked.append(1) or review)
+    patience, history = Patience(choice, 1e-10, 1000), [rate**k for k in range(34)]
+    spent = [k for k in range(1, 34) if patience.is_spent(history[: k + 1])]
+    assert (spent[0] if spent else None, len(asked)) == (ends, rate > 0.5)
 
 
 def test_a_zero_d_solves_and_a_method_that_needs_d_says_why_not():

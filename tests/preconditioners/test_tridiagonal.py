@@ -30,12 +30,9 @@ def grid(rows):
     )
 
 
-def definitions(A, B, C, D, E, schur="exact"):
-    def inverse(M):
-        return inv(M if schur == "exact" else np.diag(np.diag(M)))
-
-    S1 = D + B @ inverse(A) @ B.T
-    S2 = E + C @ inverse(S1) @ C.T
+def definitions(A, B, C, D, E):
+    S1 = D + B @ inv(A) @ B.T
+    S2 = E + C @ inv(S1) @ C.T
     K, PL = grid([[A, B.T, 0], [B, -D, C.T], [0, C, E]]), grid([[A, 0, 0], [B, -S1, 0], [0, C, S2]])
     PD, J, shift = block_diag(A, S1, S2), np.diag(np.repeat([1, -1, 1], SIZES)), ALPHA * np.eye(23)
     N, N1 = J @ K, grid([[A, B.T, 0], [-B, D, 0], [0, 0, 0]])
@@ -56,15 +53,16 @@ def iteration_matrix(K, name, **options):
 
 @pytest.mark.parametrize(("d", "e"), [(0, 0), (0.5, 0), (0, 2), (0.5, 2)])
 @pytest.mark.parametrize("name", METHODS)
-@pytest.mark.parametrize("schur", ["exact", "diagonal"])
+@pytest.mark.parametrize("schur", ["exact", "approximate"])
 def test_a_method_inverts_its_defining_matrix_in_any_order(name, schur, d, e):
-    K, matrices = definitions(*blocks(1, d, e), schur)
+    """So few unknowns are probed, which makes the approximations exact."""
+    K, matrices = definitions(*blocks(1, d, e))
     params = {"alpha": ALPHA} if name in METHODS[3:] else {"schur": schur}
     order, r = np.random.default_rng(0).permutation(23), random_vector(23)
     system = dspkit.System.from_matrix(
         K[order][:, order], fields=np.repeat([0, 1, 2], SIZES)[order]
     )
-    found = dspkit.preconditioner(name, system, params=params) @ r[order]
+    found = dspkit.preconditioner(name, system, params=params, inner="direct") @ r[order]
     assert distance(found, np.linalg.solve(matrices[name], r)[order]) < 1e-10
 
 
@@ -122,6 +120,7 @@ def test_they_serve_compare_spectrum_and_tune(cli):
         "auto",
         "ldl",
         "lu",
+        "schur",
     }
     assert (
         len(cli("spectrum kronecker:cells=4 --json --prec", ",".join(METHODS)).json["spectra"]) == 5
@@ -145,8 +144,18 @@ def test_no_complement_is_formed_densely():
         assert peak < 20e6, name
 
 
-def test_an_inner_solver_for_definite_blocks_gets_the_diagonal_complements():
+@pytest.mark.parametrize(("name", "steps"), list(zip(METHODS[:3], (130, 60, 120), strict=True)))
+def test_on_a_large_system_they_take_the_approximations_of_schur(name, steps):
+    problem = dspkit.load("biot:cells=30,rhs=random")
+    result = dspkit.solve(problem.system, problem.rhs, name, solution=problem.solution, rtol=1e-8)
+    assert result.error < 1e-8 and result.iterations < steps
+    assert (result.approximations["S1"]["approximation"], result.inner["A"]) == (
+        "mass",
+        "multigrid",
+    )
+
+
+def test_an_inner_solver_for_definite_blocks_gets_schur():
     problem = dspkit.load("biot:cells=6,rhs=random")
     result = dspkit.solve(problem.system, problem.rhs, inner="cg", solution=problem.solution)
-    assert (result.preconditioner, result.error < 1e-9) == ("nested-triangular", True)
-    assert "schur=diagonal" in result.notes[-1]
+    assert (result.preconditioner, result.error < 1e-9) == ("schur", True)

@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from ...linalg.arrays import Indices, Matrix, Vector, reduce_rows
-from ...linalg.structure import SYMMETRY_TOLERANCE, asymmetry
+from ...linalg.structure import SYMMETRY_TOLERANCE, is_symmetric
 from ..layout import signed_rows
 
 # An entry this small beside its row's largest may be rounding left by assembly, of either sign.
@@ -17,18 +17,14 @@ def symmetrising_signs(K: Matrix) -> tuple[Vector | None, Indices]:
     """Return signs that make diag(signs) K symmetric, and the parts that can flip as a whole."""
     size = K.shape[0]
     one_part = np.zeros(size, dtype=np.intp)
-    if asymmetry(K) <= SYMMETRY_TOLERANCE:
+    if is_symmetric(K):
         return np.ones(size), one_part
     pairs = sp.coo_array(K.multiply(K.T))
     scale = reduce_rows(np.maximum, K, np.abs(K.data))
     signs, parts = _tied_signs(
         pairs, np.abs(pairs.data) > FAINT**2 * scale[pairs.row] * scale[pairs.col]
     )
-    return (
-        (None, one_part)
-        if asymmetry(signed_rows(K, signs)) > SYMMETRY_TOLERANCE
-        else (signs, parts)
-    )
+    return (signs, parts) if is_symmetric(signed_rows(K, signs)) else (None, one_part)
 
 
 def mirroring_signs(K: Matrix) -> Vector:

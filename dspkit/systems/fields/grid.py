@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from ...linalg.arrays import Indices, Matrix, Vector, narrow
+from ...linalg.arrays import Indices, Matrix, Vector, narrow, read_only
 from ...linalg.blocks import row_range
 from ..detection.pinned import without_columns
 from ..layout import Layout, signed_rows
@@ -28,6 +28,10 @@ class FieldGrid:
     blocks: Sequence[Sequence[Matrix | None]]
     places: Sequence[Place]
     signs: Vector | None = None
+
+    @property
+    def diagonal(self) -> list[Matrix]:
+        return [M for k, row in enumerate(self.blocks) if (M := row[k]) is not None]
 
     def split(self, r: Vector) -> list[Vector]:
         """Return the fields of a residual."""
@@ -60,6 +64,8 @@ def field_grid(K: Matrix, A: Matrix, layout: Layout, labels: Indices) -> FieldGr
             blocks[i][j] = A
         elif (block := rows[i][:, places[j]]).nnz or i == j:
             blocks[i][j] = narrow(block if block.has_sorted_indices else block.sorted_indices())
+    if not A.data.flags.writeable:  # read-only views share one grid
+        blocks = [[M if M is None else read_only(M) for M in row] for row in blocks]
     return FieldGrid(blocks, places, signs)
 
 

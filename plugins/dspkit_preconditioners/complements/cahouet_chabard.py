@@ -39,9 +39,9 @@ class CahouetChabard(Approximation):
         )
 
     def setup(self) -> None:
-        S, x = self.S, self._smoothest
-        if not S.terms:
+        if not (S := self.S).terms:
             raise NotApplicable(f"{self.name} needs an earlier field, and {S.name} has none.")
+        x = self._smoothest
         solve_mass = invert(S.name, S.kept(fitted_mass), S.inner)
         missing = max(self._overstatement - 1, 0) / self._energy(S.kept(fitted_mass), x)
         weight = missing * self._energy(self._laplacian, x)

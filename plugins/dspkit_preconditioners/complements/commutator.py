@@ -15,6 +15,8 @@ from .sparse import regular, would_be_dense
 
 # The own block is left out, so it must be below this share of the term.
 NEGLIGIBLE = 1e-4
+# After a derivative, B Q Bᵀ is a Laplacian, whose condition is above this on any useful mesh.
+NEARLY_DIAGONAL = 8.0
 
 
 class Commutator(Approximation):
@@ -28,11 +30,11 @@ class Commutator(Approximation):
         if len(S.terms) != 1 or not stiff_terms(S) or S.terms[0].X.profile is None:
             return None
         term = S.terms[0]
-        if system.sum(abs(S.own.M.diagonal()) > NEGLIGIBLE * term.squares):
+        if system.sum(abs(S.own.true_diagonal) > NEGLIGIBLE * term.squares):
             return None
         if would_be_dense(system, term.Bt):
             return None
-        if Profile(system, term.sparse).is_mass:
+        if Profile(system, term.sparse).condition <= NEARLY_DIAGONAL:
             return f"{term.X.S.name} is stiffness-like, and its coupling is no derivative"
         return None
 

@@ -61,11 +61,11 @@ class Elimination:
         order: Sequence[int] | None = None,
     ) -> None:
         self._system, self._inner, self.grid = system, inner, system.field_grid
-        blocks: list[Any] = [row[k] for k, row in enumerate(self.grid.blocks)]
-        self._signs = [float(np.sign(system.sum(np.sign(M.diagonal())))) for M in blocks]
+        blocks = [Profile(system, M) for M in self.grid.diagonal]
+        self._signs = [float(np.sign(system.sum(np.sign(own.true_diagonal)))) for own in blocks]
         self._own = [
-            Profile(system, -M if sign < 0 else M)
-            for M, sign in zip(blocks, self._signs, strict=True)
+            Profile(system, -own.M) if sign < 0 else own
+            for own, sign in zip(blocks, self._signs, strict=True)
         ]
         self.order = order or elimination_order(self.grid, self._own, self._signs)
         _require_fields(choices, self.order, len(blocks))
@@ -103,7 +103,7 @@ class Elimination:
         ]
         later = self.order[len(self.pivots) + 1 :]
         ahead = {j: C for j in later if (C := blocks[k][j]) is not None}
-        diagonal = self._signs[k] * own.M.diagonal() + sum(s * term.squares for s, term in left)
+        diagonal = self._signs[k] * own.true_diagonal + sum(s * term.squares for s, term in left)
         sign = float(np.sign(system.sum(np.sign(diagonal))))
         sign = sign or -next((self._signs[j] for j in ahead if self._signs[j]), -1.0)
         smooth = None if k or self._smooth is None else self._smooth_fields(own)

@@ -43,7 +43,7 @@ def stiff_terms(S: Complement) -> list[Term]:
 def fitted_mass(S: Complement) -> Profile:
     stiff = stiff_terms(S)
     parts = [_fit(term) if term in stiff or not stiff else term.sparse for term in S.terms]
-    untouched = S.diagonal * (S.own.M.diagonal() + sum(term.squares for term in S.terms) <= 0)
+    untouched = S.diagonal * (S.own.true_diagonal + sum(term.squares for term in S.terms) <= 0)
     return Profile(S.system, total(S, [*parts, S.system.diagonal_matrix(untouched)]))
 
 

@@ -51,7 +51,7 @@ class Matching(Approximation):
         assert term.X.profile is not None
         E = system.product(pairs.T, term.X.profile.M, pairs)
         others = [other for other in S.terms if other is not term]
-        g = np.abs(S.own.M.diagonal()) + sum(other.scale * other.squares for other in others)
+        g = np.abs(S.own.true_diagonal) + sum(other.scale * other.squares for other in others)
         e = system.positive_diagonal(E)
         gamma, self._gamma = np.sqrt(g / e), (system.sum(g) / system.sum(e)) ** 0.5
         even = not system.sum((gamma > EVEN * self._gamma) | (EVEN * gamma < self._gamma))

@@ -34,7 +34,7 @@ class Penalty(Approximation):
         return None if S.own.is_solid else "it comes first, and its block is singular"
 
     def setup(self) -> None:
-        d = np.maximum(self.S.own.M.diagonal(), self._least())
+        d = np.maximum(self.S.own.true_diagonal, self._least())
         self.use(self.system.diagonal_matrix(np.where(d > 0, d, 1.0)))
 
     def _least(self) -> Vector:
@@ -50,4 +50,4 @@ def is_boundary(own: Profile, C: Matrix) -> bool:
     reached = np.asarray(system.entrywise(C, np.abs).T @ np.ones(len(own.diagonal)))
     if system.sum(reached > 0) > most or would_be_dense(system, C):
         return False
-    return own.is_mass or not system.sum(np.abs(own.M.diagonal()))
+    return own.is_mass or not system.sum(np.abs(own.true_diagonal))
