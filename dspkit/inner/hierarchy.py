@@ -94,7 +94,7 @@ def _first_guess(M: Matrix) -> Vector:
     some = slice(None, None, len(diagonal) // SAMPLES + 1)
     rows, own = M[some], diagonal[some]
     guesses = np.ones(len(diagonal)), np.sqrt(np.median(own) / diagonal)
-    return min(guesses, key=lambda v: np.median(np.abs(rows @ v) / (own * v[some])))
+    return min(guesses, key=lambda v: np.median(np.abs(np.asarray(rows @ v)) / (own * v[some])))
 
 
 def _interpolation(links: Matrix, groups: Indices, field: Vector) -> Matrix:

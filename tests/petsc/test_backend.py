@@ -307,7 +307,8 @@ from petsc4py import PETSc
 system, world = dspkit.load("{source}").system, PETSc.COMM_WORLD
 own = np.array_split(np.arange(system.size), world.size)[world.rank]
 rows, labels = system.to_matrix()[own], np.repeat([0, 1, {sizes} - 1], system.fields)[own]
-K = PETSc.Mat().createAIJ(((len(own), system.size),) * 2, csr=(rows.indptr, rows.indices, rows.data))
+parts = rows.indptr, rows.indices, rows.data
+K = PETSc.Mat().createAIJ(((len(own), system.size),) * 2, csr=parts)
 x, b = K.createVecs()
 x.set(1)
 K.mult(x, b)
