@@ -31,7 +31,10 @@ def watched(description: str, work: Callable[[], None]) -> None:
             done.set_result(None)
 
     running.append(description)
-    threading.Thread(target=run, daemon=True).start()
+    try:
+        threading.Thread(target=run, daemon=True).start()
+    except RuntimeError:  # Python 3.12 starts none once the main thread has ended
+        run()
     while not wait([done], SECONDS_A_WAIT).done:
         pass
     done.result()

@@ -11,10 +11,12 @@ from ..errors import NotDefinite, SetupFailed
 from .arrays import (
     Matrix,
     Vector,
+    all_finite,
     by_rows,
     diagonal_matrix,
     has_a_zero_row,
     narrow,
+    reduce_rows,
     row_of_entries,
     same_pattern,
 )
@@ -65,17 +67,24 @@ class UnpivotedLDL:
                 self._factors.update(upper, upper=True)
         except (RuntimeError, ValueError):
             raise failure from None
-        if definite or reuse:  # `update` does not report a zero pivot
-            pivots = self.pivots()
-            if not (pivots > 0 if definite else np.abs(pivots) > 0).all():
-                raise failure
+        # `update` does not report a zero pivot, but a solve shows it.
+        if reuse and not all_finite(self.solve(np.ones(M.shape[0]))):
+            raise failure
+        if definite and not (_is_dominant(M) or (self.pivots() > 0).all()):
+            raise failure
         self._analysed = upper
 
     def solve(self, r: Vector) -> Vector:
         return self._factors.solve(r).reshape(len(r))
 
     def pivots(self) -> Vector:
+        """QDLDL hands them over only with a copy of L."""
         return self._factors.factors()[1]
+
+
+def _is_dominant(M: Matrix) -> bool:
+    """Then no pivot is negative."""
+    return bool((reduce_rows(np.add, M, np.abs(M.data)) <= 2 * M.diagonal()).all())
 
 
 def _upper_triangle(M: Matrix) -> sp.csc_matrix:

@@ -20,8 +20,13 @@ class Owner:
         self._jobs: SimpleQueue[Any] = SimpleQueue()
         self._process = os.getpid()
         thread = threading.Thread(target=_serve, args=(make, self._jobs), daemon=True)
-        thread.start()
-        weakref.finalize(self, _dismiss, thread, self._jobs)
+        self._here: Any = None
+        try:
+            thread.start()
+        except RuntimeError:  # Python 3.12 starts none once the main thread has ended
+            self._here = make()
+        else:
+            weakref.finalize(self, _dismiss, thread, self._jobs)
 
     @property
     def alive(self) -> bool:
@@ -29,6 +34,8 @@ class Owner:
         return self._process == os.getpid()
 
     def call(self, work: Callable[[Any], Any]) -> Any:
+        if self._here is not None:
+            return work(self._here)
         reply: SimpleQueue[tuple[Any, BaseException | None]] = SimpleQueue()
         self._jobs.put((work, reply))
         value, error = reply.get()

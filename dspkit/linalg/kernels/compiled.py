@@ -6,6 +6,7 @@ for negative ones on every access.
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Callable
 from typing import Any
 
@@ -20,10 +21,26 @@ Csr = tuple[Vector, Vector, Vector]
 def allocating(function: Callable[..., Any], **options: Any) -> Any:
     # No "nnan" or "ninf": NaN and overflow must reach the stopping rule.
     options = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}, **options}
+    uncached = numba.njit(**options)(function)
     try:
-        return numba.njit(cache=True, **options)(function)
+        in_use = numba.njit(cache=True, **options)(function)
     except RuntimeError:  # no folder that the cache may be written to
-        return numba.njit(**options)(function)
+        return uncached
+
+    def call(*arguments: Any) -> Any:
+        """A damaged or full cache fails before the kernel runs, through many unrelated types."""
+        nonlocal in_use
+        try:
+            return in_use(*arguments)
+        except MemoryError:
+            raise
+        except Exception:
+            failed, in_use = in_use, uncached
+            with contextlib.suppress(Exception):
+                failed.recompile()  # this empties its cache, for the next process to fill
+        return uncached(*arguments)
+
+    return call
 
 
 def kernel(function: Callable[..., Any]) -> Any:

@@ -5,13 +5,14 @@ A plain pool, not Numba's own: this one survives a fork and calls from several t
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import os
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 from ...parameters import checked, whole
+from ..machine import cores
 
 # Memory bandwidth, not arithmetic, bounds these kernels: further threads add little.
 MOST_THREADS = 8
@@ -24,12 +25,13 @@ SMALLEST_SHARED_SET_UP = 500_000
 def count() -> int:
     if setting := os.environ.get("DSPKIT_THREADS"):
         return checked("DSPKIT_THREADS", setting, whole(1))
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(cores or 1, MOST_THREADS)
+    return min(cores(), MOST_THREADS)
 
 
 @functools.cache
-def _pool(process: int) -> ThreadPoolExecutor:
+def _pool(process: int) -> Any:
+    from concurrent.futures import ThreadPoolExecutor
+
     return ThreadPoolExecutor(count() - 1, thread_name_prefix="dspkit")
 
 
@@ -37,11 +39,14 @@ def together(*tasks: Callable[[], Any], wanted: bool = True) -> list[Any]:
     """Run the tasks at once, and return their results in order."""
     if not wanted or count() == 1 or len(tasks) < 2:
         return [task() for task in tasks]
-    futures = [_pool(os.getpid()).submit(task) for task in tasks[1:]]
+    futures: list[Any] = [None] * (len(tasks) - 1)
+    with contextlib.suppress(RuntimeError):  # once the main thread has ended, pools take no work
+        for k, task in enumerate(tasks[1:]):
+            futures[k] = _pool(os.getpid()).submit(task)
     results = [tasks[0]()]
     for task, future in zip(tasks[1:], futures, strict=True):
         # Taking back a task that no thread has begun lets calls nest without deadlock.
-        results.append(task() if future.cancel() else future.result())
+        results.append(task() if future is None or future.cancel() else future.result())
     return results
 
 
