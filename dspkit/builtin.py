@@ -38,6 +38,49 @@ def dspkit_sources() -> list[Any]:
 
 
 @hookimpl
+def dspkit_file_formats() -> list[Any]:
+    from .io.formats import (
+        bare_text,
+        bundle,
+        dealii,
+        freefem,
+        harwell_boeing,
+        hypre_ij,
+        market,
+        matlab,
+        matlab4,
+        matlab73,
+        mfem,
+        ngsolve,
+        numpy_files,
+        octave,
+        petsc_ascii,
+        petsc_binary,
+        titled_table,
+    )
+
+    return [
+        market.MatrixMarket,
+        harwell_boeing.HarwellBoeing,
+        matlab.Matlab,
+        matlab4.Matlab4,
+        matlab73.Matlab73,
+        octave.Octave,
+        numpy_files.NumpyFiles,
+        petsc_binary.PetscBinary,
+        petsc_ascii.PetscAscii,
+        hypre_ij.HypreIJ,
+        dealii.DealII,
+        freefem.FreeFem,
+        mfem.Mfem,
+        ngsolve.NGSolve,
+        bundle.Bundle,
+        titled_table.TitledTable,
+        bare_text.BareText,
+    ]
+
+
+@hookimpl
 def dspkit_backends() -> list[Any]:
     from .cli.serial import Serial
 

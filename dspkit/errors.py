@@ -49,6 +49,10 @@ class DspkitWarning(UserWarning):
     """A file had to be interpreted, or a plugin failed to load."""
 
 
+class LikelyMistake(DspkitWarning, InputError):
+    """Input that has a meaning, but hardly the one meant. The library warns; commands refuse."""
+
+
 def unknown_name(kind: str, name: str, known: Iterable[str], advice: str = "") -> InputError:
     """Return the error for a misspelt name, with the nearest known one."""
     names = sorted(known)

@@ -1,8 +1,9 @@
 """The helpers that plugins may use, beside the names in `dspkit` itself."""
 
 from .analysis.plots import new_figure, plot_spectra, require_plotting, save_figure
-from .errors import NotDefinite, unknown_name
+from .errors import LikelyMistake, NotDefinite, unknown_name
 from .framework.approximations import Approximation, Complement, Term
+from .framework.file_formats import Contents, File, FileFormat
 from .framework.inner_matrix import InnerMatrix
 from .framework.interfaces import (
     Backend,
@@ -20,8 +21,8 @@ from .inner.costs import FactoringCost
 from .inner.penalised import nodal_cycle, penalised_cycle
 from .inner.selection import InnerSolvers
 from .inner.whole import factor_whole
+from .io.formats.petsc_binary import PETSC_ENDINGS, read_petsc_rows
 from .io.output import check_output, replacing, write_text
-from .io.petsc_binary import PETSC_ENDINGS, read_petsc_rows
 from .io.sources import find_source, read_rhs
 from .io.toml_files import read_toml
 from .io.writing import write_problem, write_vectors
@@ -46,14 +47,18 @@ __all__ = [
     "BlockSolves",
     "Choice",
     "Complement",
+    "Contents",
     "Cycle",
     "Diverged",
     "FactoringCost",
     "FieldGrid",
+    "File",
+    "FileFormat",
     "Indices",
     "InnerMatrix",
     "InnerSolvers",
     "Layout",
+    "LikelyMistake",
     "Matrix",
     "NodalBasis",
     "NotDefinite",

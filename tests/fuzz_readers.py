@@ -18,9 +18,11 @@ import scipy.sparse as sp
 from scipy.io import mmwrite, savemat
 
 import dspkit
-from dspkit.io import market
-from dspkit.toolkit import write_problem
+import exports
+from dspkit.io.formats import market
+from dspkit.toolkit import read_rhs, write_problem
 
+PETSC_FILES = Path(__file__).parent / "io/petsc_files"
 WORDS = [
     b"\n",
     b"\r",
@@ -37,7 +39,18 @@ WORDS = [
     b"1e400",
     b"9" * 12,
 ]
-WORDS += [b"\xff\xff\xff\x7f", b"\xff" * 4, b"symmetric", b"array", b"vector", b"pattern", b";"]
+WORDS += [
+    b"\xff\xff\xff\x7f",
+    b"\xff" * 4,
+    b"symmetric",
+    b"array",
+    b"vector",
+    b"pattern",
+    b";",
+    b'"',
+    b"(",
+    b":",
+]
 
 
 def samples(folder):
@@ -55,6 +68,9 @@ def samples(folder):
     np.savetxt(folder / "triplets.txt", np.c_[K.row + 1, K.col + 1, K.data], "%g")
     np.savetxt(folder / "column.txt", problem.rhs)
     files = [path.read_bytes() for path in sorted(folder.iterdir())]
+    files += [path.read_bytes() for path in sorted(PETSC_FILES.glob("*.*")) if path.suffix != ".py"]
+    for kinds in exports.MATRICES, exports.VECTORS, exports.SYSTEMS:
+        files += map(exports.as_bytes, kinds.values())
     text = (folder / "k.mtx").read_bytes()
     return [*files, gzip.compress(text, mtime=0), text.decode().encode("utf-16")]
 
@@ -75,6 +91,7 @@ def damaged(content, chance):
 def fuzz(cases, seed, folder):
     chance, outcomes = random.Random(seed), collections.Counter()
     contents, path = samples(folder), folder / "damaged"
+    systems = [dspkit.System(np.eye(size)) for size in (6, 15)]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         for _ in range(cases):
@@ -82,7 +99,7 @@ def fuzz(cases, seed, folder):
             as_rhs = chance.random() < 0.2
             try:
                 with mock.patch.object(market, "SMALLEST_FOR_SCIPY", chance.choice([0, 10**9])):
-                    dspkit.load("lc:size=15", rhs=path) if as_rhs else dspkit.load(path)
+                    read_rhs(path, chance.choice(systems)) if as_rhs else dspkit.load(path)
                 outcomes["read"] += 1
             except dspkit.InputError:
                 outcomes["refused"] += 1

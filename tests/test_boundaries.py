@@ -1,5 +1,6 @@
 import ast
 import importlib
+import re
 
 from helpers import ROOT
 
@@ -53,3 +54,21 @@ def test_no_module_imports_the_package_that_imports_it():
                     modules = {entry.stem for entry in init.parent.iterdir()}
                     from_package = {alias.name for alias in node.names} - modules
                     assert from_package <= {"__version__"}, path  # that is for the commands
+
+
+def test_the_oldest_environment_pins_every_dependency_at_its_floor():
+    project = (ROOT / "pyproject.toml").read_text("utf-8").partition("[project.scripts]")[0]
+    floors = dict(re.findall(r'"([\w-]+)>=([\w.]+)', project.partition("\ndependencies")[2]))
+    pins = dict(re.findall(r"^ +([\w-]+)==([\w.]+)$", (ROOT / "tox.ini").read_text(), re.MULTILINE))
+    elsewhere = {
+        "scikit-sparse",
+        "pypardiso",
+        "petsc4py",
+        "mpi4py",
+        "pytest",
+        "pytest-xdist",
+        "hypothesis",
+    }
+    assert floors.keys() - elsewhere == pins.keys()
+    for name, pin in pins.items():
+        assert re.fullmatch(re.escape(floors[name]) + r"(\.0)*", pin), name

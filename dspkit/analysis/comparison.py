@@ -58,6 +58,8 @@ def compare(
     rhs: str | None = None,
     blocks: Sequence[int] | str | None = None,
     fields: Any = None,
+    mirror: bool | None = None,
+    pick: int | None = None,
     progress: Callable[[str], object] | None = None,
     **limits: Any,
 ) -> Comparison:
@@ -72,9 +74,8 @@ def compare(
     names = _listed(methods) or sorted({e.name for e in registry().entries("preconditioner")})
     runs = list(method_settings(names, params or {}, estimator, krylov, inner))
     comparison = Comparison([], [])
-    for name, problem in _problems(
-        source, vary or {}, {"rhs": rhs, "blocks": blocks, "fields": fields}
-    ):
+    loading = {"rhs": rhs, "blocks": blocks, "fields": fields, "mirror": mirror, "pick": pick}
+    for name, problem in _problems(source, vary or {}, loading):
         comparison.notes += [note for note in problem.notes if note not in comparison.notes]
         for method, options, settings in runs:
             if not _listed(methods) and not suits_form(method, problem.system):

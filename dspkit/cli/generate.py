@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import click
 
 from ..framework.interfaces import Problem
 from ..io.output import check_output
 from ..io.sources import input_files, load
-from ..io.writing import SYSTEM_ENDINGS, VECTOR_ENDINGS, write_problem, write_vectors
+from ..io.writing import system_endings, vector_endings, write_problem, write_vectors
 from .options import rhs_option, source_options
 from .progress import progress
 from .terminal import print_json, print_report
@@ -24,18 +26,16 @@ def command(
     source: str,
     out: str,
     rhs_out: str | None,
-    rhs: str | None,
-    blocks: str | None,
-    fields: str | None,
     as_json: bool,
+    **loading: Any,
 ) -> None:
     """Write SOURCE to a file, or convert one format to another."""
-    inputs = [*input_files(source), rhs, fields]
-    check_output(out, SYSTEM_ENDINGS, inputs)
+    inputs = [*input_files(source), loading["rhs"], loading["fields"]]
+    check_output(out, system_endings(), inputs)
     if rhs_out is not None:
-        check_output(rhs_out, VECTOR_ENDINGS, [*inputs, out])
+        check_output(rhs_out, vector_endings(), [*inputs, out])
     with progress("Generating"):
-        problem = load(source, rhs=rhs, blocks=blocks, fields=fields)
+        problem = load(source, **loading)
         rhs_file = out if write_problem(out, problem) else None
         if rhs_out is not None:
             write_vectors(rhs_file := rhs_out, problem.rhs, "rhs")

@@ -20,14 +20,12 @@ from .terminal import print_json, print_report
 @click.command("inspect")
 @plot_option
 @source_options
-def command(
-    source: str, blocks: str | None, fields: str | None, plot: str | None, as_json: bool
-) -> None:
+def command(source: str, plot: str | None, as_json: bool, **loading: Any) -> None:
     """Describe the system in SOURCE, and say which methods apply."""
     if plot is not None:
         require_plotting(plot)
     with progress("Inspecting"):
-        problem = load(source, blocks=blocks, fields=fields)
+        problem = load(source, **loading)
         found = inspect(problem.system)
         found.notes[:0] = [note for note in problem.notes if note != Problem.ONES]
         if plot is not None:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import io
 import os
 import sys
 import warnings
@@ -13,13 +12,14 @@ from typing import Any
 import click
 
 from .. import __version__
-from ..errors import DspkitError, DspkitWarning, InputError
+from ..errors import DspkitError, DspkitWarning, InputError, LikelyMistake
 from ..framework.interfaces import Backend
 from ..framework.registry import registry
 from ..io.output import discard_unfinished
 from ..linalg import activity
 from .interrupt import INTERRUPTED, prompt_interrupts
-from .terminal import Voice, print_json, say, voice
+from .spelling import spell_out_unencodable
+from .terminal import OutputFailed, Voice, print_json, say, voice
 
 
 class Commands(click.Group):
@@ -45,13 +45,15 @@ def commands() -> None:
 
 
 def main() -> None:
-    for stream in sys.stdout, sys.stderr:
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")
+    spell_out_unencodable()
     with prompt_interrupts():
         status = run(sys.argv[1:])
-    if activity.running:  # an interrupted factorisation might crash while its library is unloaded
+    try:
         sys.stdout.flush()
+    except OSError:  # what Click itself printed, such as the help
+        _close_output()
+        status = status or 1
+    if activity.running:  # an interrupted factorisation might crash while its library is unloaded
         os._exit(status)
     sys.exit(status)
 
@@ -62,6 +64,7 @@ def run(arguments: Sequence[str]) -> int:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("always", DspkitWarning)
+            warnings.simplefilter("error", LikelyMistake)
             warnings.showwarning = _show_warning
             _find_speaker(arguments)
             with commands.make_context("dspkit", list(arguments) or ["--help"]) as context:
@@ -80,13 +83,22 @@ def run(arguments: Sequence[str]) -> int:
         discard_unfinished()  # the interrupt may have cut a draft's own removal short
         return _fail("Interrupted.", INTERRUPTED)
     except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # Python flushes once more
+        _close_output()
         return 1
+    except OutputFailed as error:
+        _close_output()
+        return _fail(str(error), 1)
     except Exception as error:
         if os.environ.get("DSPKIT_DEBUG"):
             raise
         return _fail(f"{type(error).__name__}: {error}. DSPKIT_DEBUG=1 shows where.", 1)
     return 0
+
+
+def _close_output() -> None:
+    """Python flushes standard output once more, and would fail again."""
+    voice.json_wanted = False
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def _find_speaker(arguments: Sequence[str]) -> None:
@@ -100,9 +112,12 @@ def _find_speaker(arguments: Sequence[str]) -> None:
 def _fail(message: str, status: int) -> int:
     def report() -> None:
         voice.backend = Backend  # whichever process is asked to report may speak
-        say(message, err=True)
-        if voice.json_wanted:
-            print_json({"converged": False, "message": message, "status": status})
+        try:
+            say(message, err=True)
+            if voice.json_wanted:
+                print_json({"converged": False, "message": message, "status": status})
+        except (OutputFailed, BrokenPipeError):
+            _close_output()
 
     voice.backend.fail(report, status)
     return status

@@ -66,6 +66,12 @@ source_options = _all_of(
     click.option(
         "--fields", metavar="N,M,P|FILE", help="Field sizes, or a file with each unknown's label."
     ),
+    click.option(
+        "--mirror/--no-mirror",
+        default=None,
+        help="Complete a matrix of which one triangle is stored, or solve it as it stands.",
+    ),
+    click.option("--pick", type=int, metavar="N", help="Which of a file's systems. Default: 1."),
     config_option,
     json_option,
 )

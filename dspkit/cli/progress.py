@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator
 
 from ..analysis.tables import printable
 from ..linalg import activity
+from .quiet import libraries_to_stderr
 from .terminal import voice
 
 # Short work ends before Rich is even imported.
@@ -18,7 +19,7 @@ DELAY = 0.7
 
 @contextlib.contextmanager
 def progress(status: str) -> Iterator[Callable[[str], None]]:
-    """Yield a function that replaces the status."""
+    """Yield a function that replaces the status. Meanwhile libraries print to standard error."""
     started, finished = time.monotonic(), threading.Event()
 
     def update(text: str) -> None:
@@ -43,7 +44,8 @@ def progress(status: str) -> Iterator[Callable[[str], None]]:
     if sys.stderr.isatty():
         thread.start()
     try:
-        yield update
+        with libraries_to_stderr():
+            yield update
     finally:
         finished.set()
         if thread.is_alive():

@@ -27,9 +27,11 @@ class Serial(Backend):
         out: str | None,
         callback: Callable[[int, float], object],
         fields: Any = None,
+        mirror: bool | None = None,
+        pick: int | None = None,
         **options: Any,
     ) -> Result:
-        problem = load(source, rhs=rhs, blocks=blocks, fields=fields)
+        problem = load(source, rhs=rhs, blocks=blocks, fields=fields, mirror=mirror, pick=pick)
         system, known = problem.system, problem.solution
         result = solve(
             system, problem.rhs, solution=known, callback=callback, check=False, **options

@@ -9,7 +9,7 @@ import click
 from ..framework.registry import registry
 from ..io.output import check_output
 from ..io.sources import input_files
-from ..io.writing import VECTOR_ENDINGS
+from ..io.writing import vector_endings
 from ..result import Result
 from ..solving.options import check_limits
 from .options import limit_options, method_options, rhs_option, source_options
@@ -30,13 +30,14 @@ def command(source: str, backend: str, out: str | None, as_json: bool, **options
     """Solve the system in SOURCE."""
     voice.backend = registry().find("back end", backend)
     runner = voice.backend()
-    if options["fields"] is None:
-        del options["fields"]  # a back end need not know of them
+    for name in "fields", "mirror", "pick":
+        if options[name] is None:
+            del options[name]  # a back end need not know of them
     registry().find("preconditioner", options["prec"])
     check_limits(*(options[name] for name in ("stop", "rtol", "maxiter", "restart")))
     if out is not None:
         check_output(
-            out, VECTOR_ENDINGS, [*input_files(source), options["rhs"], options.get("fields")]
+            out, vector_endings(), [*input_files(source), options["rhs"], options.get("fields")]
         )
     with progress("Loading and setting up") as show:
         result = runner.solve(

@@ -26,6 +26,8 @@ def command(
     source: str,
     blocks: str | None,
     fields: str | None,
+    mirror: bool | None,
+    pick: int | None,
     methods: list[str],
     dense_limit: int,
     plot: str | None,
@@ -38,7 +40,7 @@ def command(
         require_plotting(plot)
     spectra, titles, failures = [], [], []
     with progress("Loading") as show:
-        system = load(source, blocks=blocks, fields=fields).system
+        system = load(source, blocks=blocks, fields=fields, mirror=mirror, pick=pick).system
         for method, options, varied in runs:
             title = f"{method.name} {settings(varied)}".strip()
             show(f"Eigenvalues of {title}")

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import IO, Any
 
 import click
 
@@ -20,14 +20,26 @@ class Voice:
 
     backend: Any = Backend
     json_wanted: bool = False
+    output: IO[str] | None = None  # standard output, while libraries are kept from it
+
+
+class OutputFailed(Exception):
+    """Standard output took no more, as when the disk is full."""
 
 
 voice = Voice()
 
 
 def say(text: str, err: bool = False) -> None:
-    if voice.backend.speaks():
-        click.echo("\n".join(map(printable, text.rstrip("\n").split("\n"))), err=err)
+    if not voice.backend.speaks():
+        return
+    lines = "\n".join(map(printable, text.rstrip("\n").split("\n")))
+    try:
+        click.echo(lines, None if err else voice.output, err=err)
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise OutputFailed(f"The output could not be written: {error.strerror}.") from None
 
 
 def print_json(value: Any) -> None:

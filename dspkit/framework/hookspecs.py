@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     import click
 
     from .approximations import Approximation
+    from .file_formats import FileFormat
     from .interfaces import (
         Backend,
         Estimator,
@@ -53,6 +54,11 @@ def dspkit_inner_solvers() -> Sequence[type[InnerSolver]] | None:
 @hookspec
 def dspkit_sources() -> Sequence[type[Source]] | None:
     """Return classes for SOURCE."""
+
+
+@hookspec
+def dspkit_file_formats() -> Sequence[type[FileFormat]] | None:
+    """Return classes that read matrices and vectors, and may write them."""
 
 
 @hookspec

@@ -16,6 +16,7 @@ import pluggy
 from ..errors import DspkitError, DspkitWarning, InputError, unknown_name
 from . import hookspecs, interfaces
 from .approximations import Approximation
+from .file_formats import FileFormat
 
 # kind: (hook, what it must return)
 KINDS: dict[str, tuple[str, tuple[type, ...]]] = {
@@ -25,6 +26,7 @@ KINDS: dict[str, tuple[str, tuple[type, ...]]] = {
     "Krylov method": ("dspkit_krylov_methods", (interfaces.KrylovMethod,)),
     "inner solver": ("dspkit_inner_solvers", (interfaces.InnerSolver,)),
     "source": ("dspkit_sources", (interfaces.Source,)),
+    "file format": ("dspkit_file_formats", (FileFormat,)),
     "back end": ("dspkit_backends", (interfaces.Backend,)),
     "command": ("dspkit_commands", ()),
 }
@@ -81,6 +83,11 @@ class Registry:
             raise InputError(_clash(kind, *matches[:2]))
         return matches[0].item
 
+    def by_rank(self, kind: str) -> list[Any]:
+        """Return every class of a kind that has ranks, the highest first."""
+        found = [self.find(kind, entry.name) for entry in self.entries(kind)]
+        return sorted(found, key=lambda item: -item.rank)
+
     def conflicts(self) -> list[str]:
         return [
             _clash(kind, first, second)
@@ -120,9 +127,7 @@ def registry() -> Registry:
 
 def approximations() -> dict[str, type[Approximation]]:
     """Return every registered Approximation by its name, the highest rank first."""
-    names = [entry.name for entry in registry().entries("approximation")]
-    kinds = [registry().find("approximation", name) for name in names]
-    return {kind.name: kind for kind in sorted(kinds, key=lambda kind: -kind.rank)}
+    return {kind.name: kind for kind in registry().by_rank("approximation")}
 
 
 def register(component: type[interfaces.Component]) -> type[interfaces.Component]:

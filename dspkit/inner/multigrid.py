@@ -12,6 +12,7 @@ from ..linalg.arrays import Indices, Matrix, Vector
 from ..linalg.diagonals import diagonal_of
 from ..linalg.operators import multiply
 from ..linalg.structure import has_penalties, held_by_penalty
+from ..systems.one_triangle import already_decided
 from ..systems.system import System
 from .hierarchy import Hierarchy
 from .nodal_hierarchy import NodalHierarchy
@@ -40,7 +41,8 @@ class Multigrid(InnerSolver):
     def _around_nodes(self, matrix: InnerMatrix) -> Solve | None:
         if matrix.gram is None:
             return None
-        pair = System(matrix.base, matrix.gram).fixed()
+        with already_decided():
+            pair = System(matrix.base, matrix.gram).fixed()
         return nodal_cycle(pair, pair.A, matrix.weight, pair.nodal_basis, self._build)
 
     def _build(self, M: Matrix, nodes: Indices | None, candidates: Vector | None) -> Solve:

@@ -8,8 +8,8 @@ from pathlib import Path
 from ..errors import InputError
 from ..framework.interfaces import Problem, Source
 from ..parameters import Parameter
-from ..systems.system import System
-from .reading import matrix_of, no_values, read_contents
+from .naming import matrix_of, no_values, system_of
+from .reading import read_contents
 
 
 class BlockFiles(Source):
@@ -18,7 +18,7 @@ class BlockFiles(Source):
     name = "blocks"
     parameters = tuple(Parameter(block, f"the file of {block}", convert=str) for block in "ABCD")
 
-    def load(self, **paths: str) -> Problem:
+    def load(self, mirror: bool | None = None, **paths: str) -> Problem:
         if "A" not in paths:
             raise InputError("blocks needs at least A=FILE, as in blocks:A=a.mtx,B=b.mtx.")
         blocks, notes = {}, []
@@ -28,7 +28,7 @@ class BlockFiles(Source):
                 raise no_values(contents)
             blocks[block] = matrix_of(contents)
             notes += contents.notes
-        return Problem.with_ones(System(**blocks), notes)
+        return Problem.with_ones(system_of(blocks, "blocks", mirror, notes), notes)
 
 
 def files_in(folder: Path) -> dict[str, str]:

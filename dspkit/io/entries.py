@@ -24,20 +24,22 @@ class Entries:
     values: Vector
 
     @classmethod
-    def from_table(cls, text: Text, after: int, shape: tuple[int, int], table: Vector) -> Entries:
-        """Check rows of (i, j, value), whose indices count from 1 or from 0."""
+    def from_table(
+        cls, text: Text, after: int, shape: tuple[int, int], table: Vector, first: int | None = None
+    ) -> Entries:
+        """Check rows of (i, j, value), whose indices count from `first`, or else from 1 or 0."""
         indices = table[:, :2]
         if (broken := indices != np.floor(indices)).any():
             row, axis = np.argwhere(broken)[0]
             cause = f"the index {indices[row, axis]:g} is not a whole number."
             raise text.error(text.line_of(row, after), cause)
         zeros = indices == 0
-        from_zero = bool(zeros.any() and (indices < shape).all())
-        first = 0 if from_zero else 1
+        from_zero = first is None and bool(zeros.any() and (indices < shape).all())
+        first = (0 if from_zero else 1) if first is None else first
         if (outside := (indices < first) | (indices >= np.add(shape, first))).any():
             # Where most of the file counts from 0, the stray index is the one at the far end.
             late = indices >= shape
-            if zeros.any(axis=0).all() and 0 < late.sum() < zeros.sum():
+            if first and zeros.any(axis=0).all() and 0 < late.sum() < zeros.sum():
                 outside = late
             row, axis = np.argwhere(outside)[0]
             raise text.error(

@@ -6,17 +6,13 @@ import os
 import re
 from typing import Any
 
-import numpy as np
-
 from ..errors import InputError
+from ..framework.file_formats import FIELDS_KEY, Contents, as_utf8
 from ..linalg.arrays import Indices, is_sparse
 from ..systems.fields.given import MOST_FIELDS, parse_fields
 from ..systems.system import System
-from .contents import FIELDS_KEY, Contents
 from .reading import read_contents
-from .streams import as_utf8, display_name, read_bytes
-
-LABELS_A_LINE = 1000
+from .streams import display_name, read_bytes
 
 
 def labels_from(fields: Any, size: int) -> Indices:
@@ -44,15 +40,6 @@ def fields_to_store(system: System) -> Indices | None:
     if system.given_fields is None and system.m and system.p and not system.D.nnz:
         return system.layout.labels()
     return system.given_fields
-
-
-def market_comment(labels: Indices) -> str:
-    """Sizes if the fields follow one another, and else a digit for each unknown."""
-    if (np.diff(labels) >= 0).all():
-        return " dspkit fields " + ",".join(map(str, np.bincount(labels)))
-    digits = (labels.astype(np.uint8) + ord("0")).tobytes().decode()
-    starts = range(0, len(digits), LABELS_A_LINE)
-    return "\n".join(f" dspkit labels {digits[k : k + LABELS_A_LINE]}" for k in starts)
 
 
 def _words(path: Any, size: int) -> Any:

@@ -11,6 +11,9 @@ from pathlib import Path
 
 from ..errors import InputError
 
+# On Windows a private folder would hand its rights on to the file, wherever that then moves.
+DRAFT_MODE = 0o777 if os.name == "nt" else 0o700
+
 _unfinished: set[str] = set()
 
 
@@ -50,7 +53,7 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
     )
     try:
         _unfinished.add(folder)
-        os.mkdir(folder, 0o700)
+        os.mkdir(folder, DRAFT_MODE)
         draft = Path(folder, Path(path).name)
         yield draft
         if special:

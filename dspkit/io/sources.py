@@ -7,20 +7,21 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-import scipy.sparse as sp
-
 from ..errors import InputError, unknown_name
+from ..framework.file_formats import Contents
 from ..framework.interfaces import Problem, Source
 from ..framework.registry import registry
 from ..linalg.arrays import Indices, Matrix, Vector
-from ..parameters import parse_pairs, resolve
+from ..linalg.triangles import stored_triangle
+from ..parameters import checked, parse_pairs, resolve, whole
 from ..systems.detection import parse_blocks
 from ..systems.fields.given import parse_fields
+from ..systems.one_triangle import ADVICE, already_decided, completed
 from ..systems.system import System
 from .block_files import BlockFiles, files_in
-from .contents import Contents
 from .field_files import labels_from, stored_fields
-from .reading import matrix_of, no_values, read_contents, rhs_of, system_of_blocks
+from .naming import blocks_in, matrix_of, no_values, rhs_of, system_of
+from .reading import read_contents
 
 
 def load(
@@ -29,39 +30,55 @@ def load(
     rhs: str | os.PathLike[str] | None = None,
     blocks: Sequence[int] | str | None = None,
     fields: Any = None,
+    mirror: bool | None = None,
+    pick: int | None = None,
 ) -> Problem:
     """Load a file, a folder of block files, or a registered source such as "lc:size=635".
 
     `rhs` names a file that replaces the source's own right-hand side. `fields` is as for
-    `System.from_matrix`, or names a file of labels.
+    `System.from_matrix`, or names a file of labels. `mirror` says whether to complete a matrix
+    or block of which one triangle is stored. `pick` chooses among a file's systems, from 1.
     """
     if blocks is not None and fields is not None:
         raise InputError("Give the blocks or the fields, not both.")
     if source == "-" == rhs:
         raise InputError("Standard input can hold the matrix or the right-hand side, not both.")
-    named = find_source(os.fspath(source))
-    problem = (
-        _from_file(source, blocks, fields, rhs is None)
-        if named is None
-        else named[0].load(**named[1])
-    )
+    pick = None if pick is None else checked("pick", pick, whole(1))
+    named, systems = find_source(os.fspath(source)), 1
+    if named is None:
+        contents = read_contents(source, pick=pick)
+        problem, systems = (
+            _from_file(contents, blocks, fields, mirror, rhs is None),
+            contents.systems,
+        )
+    elif (pick or 1) > 1:
+        raise InputError(f"{source} is one system, so it has no number {pick}.")
+    else:
+        decision = {"mirror": mirror} if isinstance(named[0], BlockFiles) else {}
+        problem = named[0].load(**named[1], **decision)
     system = problem.system
-    if blocks is not None and parse_blocks(blocks, system.size) != system.blocks:
-        system = problem.system = System.from_matrix(system.to_matrix(), blocks)
-    if fields is not None and (named is not None or system.given_fields is None):
-        labels = labels_from(fields, system.size)
-        system = problem.system = System.from_matrix(system.to_matrix(), fields=labels)
+    with already_decided():
+        if blocks is not None and parse_blocks(blocks, system.size) != system.blocks:
+            system = problem.system = System.from_matrix(system.to_matrix(), blocks)
+        if fields is not None and (named is not None or system.given_fields is None):
+            labels = labels_from(fields, system.size)
+            system = problem.system = System.from_matrix(system.to_matrix(), fields=labels)
     if rhs is None:
         return problem
-    vectors, notes = read_rhs(rhs, system)
+    vectors, notes = read_rhs(rhs, system, pick)
+    if systems > 1 and vectors.shape[1:] == (systems,):  # each solve added to both files
+        vectors = vectors[:, (pick or 1) - 1]
+        notes.append(f"The right-hand side is vector {pick or 1} of the {systems} in {rhs}.")
     # What a registered source says of its own right-hand side no longer holds.
     earlier = [note for note in problem.notes if not note.startswith("The right-hand side")]
     return Problem(system, vectors, None, [*earlier, *notes])
 
 
-def read_rhs(path: str | os.PathLike[str], system: System) -> tuple[Vector, list[str]]:
+def read_rhs(
+    path: str | os.PathLike[str], system: System, pick: int | None = None
+) -> tuple[Vector, list[str]]:
     """Return the right-hand side in a file, and the notes on reading it."""
-    contents = read_contents(path, system.size)
+    contents = read_contents(path, system.size, pick)
     stored_fields(contents)
     vectors = rhs_of(contents, system, alone=True)
     assert vectors is not None
@@ -107,16 +124,25 @@ def _pairs(options: str) -> dict[str, str]:
 
 
 def _from_file(
-    path: str | os.PathLike[str], blocks: Sequence[int] | str | None, fields: Any, own_rhs: bool
+    contents: Contents,
+    blocks: Sequence[int] | str | None,
+    fields: Any,
+    mirror: bool | None,
+    own_rhs: bool,
 ) -> Problem:
-    contents = read_contents(path)
-    stored = stored_fields(contents)
-    if (system := system_of_blocks(contents)) is None:
-        K = _square(contents)
+    stored, place = stored_fields(contents), contents.shape_place or contents.name
+    if (named := blocks_in(contents)) is not None:
+        system = system_of(named, contents.name, mirror, contents.notes)
+    else:
+        given = _square(contents, mirror)
+        K = completed(given, f"{place}: the matrix", mirror, contents.notes)
         labels = None if fields is None else labels_from(fields, K.shape[0])
         if stored is not None and blocks is None and fields is None:
             labels = _checked_record(stored, K.shape[0], contents)
-        system = System.from_matrix(K, blocks, fields=labels)
+        with already_decided():
+            system = System.from_matrix(K, blocks, fields=labels)
+        if system.layout.unsymmetric and stored_triangle(K) is None:
+            system = _with_whole_blocks(system, place, mirror, contents.notes)
     rhs = rhs_of(contents, system, alone=False) if own_rhs else None
     if rhs is None:
         return Problem.with_ones(system, contents.notes)
@@ -132,7 +158,16 @@ def _checked_record(stored: Any, size: int, contents: Contents) -> Indices | Non
         return None
 
 
-def _square(contents: Contents) -> Matrix:
+def _with_whole_blocks(system: System, place: str, mirror: bool | None, notes: list[str]) -> System:
+    """K may have been joined from B, Bᵀ and one triangle of A."""
+    A, D = (completed(getattr(system, k), f"{place}: the block {k}", mirror, notes) for k in "AD")
+    if A is system.A and D is system.D:
+        return system
+    K = system.layout.matrix_out(System(A, system.B, system.C, D).K)
+    return System.from_matrix(K, fields=system.given_fields)
+
+
+def _square(contents: Contents, mirror: bool | None) -> Matrix:
     if contents.pattern_place:
         raise no_values(contents)
     K = matrix_of(contents)
@@ -142,9 +177,9 @@ def _square(contents: Contents) -> Matrix:
         raise InputError(f"{place}: the matrix is {rows} × {columns}, but a system's is {need}.")
     if rows > 1000 + 10 * K.nnz:
         raise InputError(f"{place}: {K.nnz} entries leave most of the {rows} rows empty.")
-    if not K.diagonal().all() and bool(sp.triu(K, 1).nnz) != bool(sp.tril(K, -1).nnz):
+    if mirror is None and (side := stored_triangle(K)) and not K.diagonal().all():
         raise InputError(
-            f"{place}: only one triangle is stored, so the matrix is singular as it stands. "
-            "If it is symmetric, store both triangles or say symmetric in the banner."
+            f"{place}: only one triangle is stored: the matrix holds {side}, and has zeros on "
+            f"its diagonal. {ADVICE}"
         )
     return K

@@ -2,19 +2,16 @@
 
 from __future__ import annotations
 
-import codecs
 import importlib
 import io
 import mmap
 import os
 import sys
 import zlib
-from typing import Any, TypeAlias
 
 from ..errors import InputError
+from ..framework.file_formats import Bytes
 from ..linalg.machine import physical_memory
-
-Bytes: TypeAlias = Any  # bytes, or a memory map of the file
 
 COMPRESSIONS = {b"\x1f\x8b": "gzip", b"BZh": "bz2", b"\xfd7zXZ\x00": "lzma"}
 MAPPED_ABOVE = 2**20
@@ -51,27 +48,6 @@ def too_large_unpacked(name: str, limit: int) -> InputError:
         f"{name}: it unpacks to more than the limit of {limit / 1e6:.0f} MB for a file of its "
         "size. If that is right, store it without compression."
     )
-
-
-def as_utf8(name: str, data: Bytes) -> Bytes:
-    """Recode UTF-16 and UTF-32, and drop a byte-order mark. Latin-1 is left to the line reader."""
-    head = data[:4]
-    if head.startswith(codecs.BOM_UTF8):
-        return data[3:]
-    if head in (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE):
-        encoding = "utf-32"
-    elif head[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE):
-        encoding = "utf-16"
-    elif head[1::2] == b"\0\0" and all(head[::2]):
-        encoding = "utf-16-le"
-    elif head[::2] == b"\0\0" and all(head[1::2]):
-        encoding = "utf-16-be"
-    else:
-        return data
-    try:
-        return data[:].decode(encoding).encode()
-    except UnicodeDecodeError as error:
-        raise InputError(f"{name}: its {encoding} text is damaged at byte {error.start}.") from None
 
 
 def _map(path: str | os.PathLike[str]) -> Bytes:

@@ -7,15 +7,18 @@ import re
 from array import array
 from collections.abc import Iterator
 from itertools import islice
+from typing import Any
 
 import numpy as np
 
 from ..errors import InputError
+from ..framework.file_formats import Bytes, Contents, File
 from ..linalg.arrays import Vector
-from .streams import Bytes
 
 LINE = re.compile(rb"[^\r\n]*(?:\r*\n|\r|\Z)")
 COMMENT = re.compile(r"[%#!]|//")
+# What a spreadsheet, or Microsoft's C library, writes in place of a number. It is no comment.
+FAILED_CELL = re.compile(r"#(?:[A-Z/0]{3,}[!?]|N/A|NV\b)|(?<=\d\.)#[A-Z]+")
 SEPARATOR = re.compile(r"\s*;\s*|\s*,\s+|\s+,\s*|\s+")
 NUMBER = re.compile(
     r"(?P<digits>[-+]?(?:\d+(?P<mark>[.,])\d*|(?P<bare>[.,])\d+|\d+))"
@@ -31,6 +34,21 @@ class Text:
         self.name, self.data = name, data
         self._notes: dict[str, str] = {}
         self._first_comma: int | None = None
+
+    @classmethod
+    def of(cls, file: File) -> Text:
+        return cls(file.name, file.utf8)
+
+    def contents(self, array: Any, line: int) -> Contents:
+        """Return what a file of one array holds. `line` is where its shape is given."""
+        return Contents(self.name, {"K": array}, self.notes, self.place(line))
+
+    def integers(self, line: int, words: list[str], names: str) -> list[int]:
+        """Read a line of sizes, whose `names` are separated by commas."""
+        numbers = self.numbers(line, words[: names.count(",") + 2])
+        if len(numbers) != names.count(",") + 1 or any(number % 1 for number in numbers):
+            raise self.error(line, f"it must give {names} as whole numbers.")
+        return [int(number) for number in numbers]
 
     @property
     def notes(self) -> list[str]:
@@ -114,13 +132,19 @@ class Text:
 
 def split(line: str) -> list[str]:
     if comment := COMMENT.search(line):
-        line = line[: comment.start()]
+        failed = FAILED_CELL.match(line, comment.start())
+        line = line[: failed.end() if failed else comment.start()]
     if "," in line or ";" in line:
-        return SEPARATOR.split(line.strip().rstrip(",;").rstrip())
+        line = line.strip().rstrip(",; \t")
+        return SEPARATOR.split(line) if line else []
     return line.split()
 
 
 def _why_no_number(word: str) -> str:
+    if failed := FAILED_CELL.search(word):
+        return f"{_quoted(failed.group())} stands where a number could not be computed."
+    if not word:
+        return "a cell is empty."
     if re.match(r"[-+]?(nan|inf|na$)", word, re.IGNORECASE):
         return f"{_quoted(word)} is not finite. Every entry must be a finite number."
     if re.fullmatch(r"\(?[-+.\deE]*\d[ij]\)?|\([-+.\deE]+,[-+.\deE]+\)", word):

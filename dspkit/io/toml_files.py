@@ -7,7 +7,8 @@ import sys
 from typing import Any
 
 from ..errors import InputError
-from .streams import as_utf8, display_name, read_bytes
+from ..framework.file_formats import as_utf8
+from .streams import display_name, read_bytes
 
 
 def read_toml(path: str | os.PathLike[str], newest: int) -> dict[str, Any]:
@@ -28,6 +29,10 @@ def read_toml(path: str | os.PathLike[str], newest: int) -> dict[str, Any]:
     except (ValueError, RecursionError) as error:
         raise InputError(f"{name} is not valid TOML: {error}.") from None
     version = table.pop("version", 1)
+    if isinstance(version, str) and version.strip() in map(str, range(1, 100)):
+        version = int(version)
+    if not isinstance(version, int | float):
+        raise InputError(f"{name}: version must be a number, as in version = 1, not {version!r}.")
     if version not in range(1, newest + 1):
         raise InputError(f"{name} has version {version!r}. This dspkit reads up to {newest}.")
     return table

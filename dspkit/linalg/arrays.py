@@ -37,6 +37,11 @@ Array = TypeVar("Array", Vector, Matrix)
 
 def as_csr(matrix: Any, name: str) -> Matrix:
     """Return a finite float64 CSR array with sorted indices, sharing memory where it can."""
+    if not is_sparse(matrix) and hasattr(matrix, "matvec"):
+        raise InputError(
+            f"{name} is a LinearOperator, but dspkit needs its entries, to scale it and to build "
+            "a preconditioner. Give a sparse matrix."
+        )
     if not is_sparse(matrix):
         matrix = _numbers(matrix, name)
     if matrix.ndim != 2:

@@ -17,6 +17,7 @@ from ..linalg.fingerprints import fingerprint
 from ..linalg.kernels.threads import set_up_together
 from .detection.pinned import without_columns
 from .layout import Layout
+from .one_triangle import completed
 
 # What a copy or a pickle leaves out. The last four are in pickles of the first release.
 DERIVED = "_derived", "_fixed", "K", "nodal_basis", "_operators", "_transposes"
@@ -39,6 +40,8 @@ class StoredBlocks:
 
     def __init__(self, A: Any, B: Any = None, C: Any = None, D: Any = None) -> None:
         self.A, self.B, self.C, self.D = _checked_blocks(A, B, C, D)
+        for name, block in ("A", self.A), ("D", self.D):
+            completed(block, name, None, [])
         n, m, p = (M.shape[0] for M in (self.A, self.B, self.C))
         self.n, self.m, self.p = self.blocks = n, m, p
         self.size = n + m + p

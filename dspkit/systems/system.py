@@ -26,6 +26,7 @@ from ..linalg.kernels.threads import set_up_together
 from ..linalg.operators import Operator, multiply
 from ..linalg.scaling import balance
 from ..linalg.structure import is_symmetric
+from ..linalg.triangles import stored_triangle
 from .arrangement import arrange
 from .diagnosis import Diagnosis, diagnose
 from .fields.finding import find_fields
@@ -34,6 +35,7 @@ from .fields.given import checked_grid
 from .fields.grid import FieldGrid, field_grid
 from .layout import Layout
 from .nodal import NodalBasis, mesh_structure, nodal_basis
+from .one_triangle import already_decided, completed
 from .products import BlockRows, Transposes
 from .scales import block_scales
 from .stored import StoredBlocks, blocks_of
@@ -70,9 +72,12 @@ class System(StoredBlocks):
         if not K.data.all():
             K = K.copy()
             K.eliminate_zeros()
+        completed(K, "The matrix", None, [])
+        half = stored_triangle(K) is not None
         layout, labels = arrange(K, blocks, fields)
         K = narrow(layout.matrix_in(K))
-        system = cls(*blocks_of(K, layout))
+        with already_decided(half or not layout.unsymmetric):
+            system = cls(*blocks_of(K, layout))
         # Products use K itself: its upper blocks may differ from Bᵀ and Cᵀ by rounding.
         system.layout, system._whole = layout, K
         system.given_fields, system._seen = labels, system.fingerprint()

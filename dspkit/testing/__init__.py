@@ -9,6 +9,7 @@ import numpy as np
 
 from ..errors import NotApplicable
 from ..framework.approximations import Approximation
+from ..framework.file_formats import FileFormat
 from ..framework.interfaces import (
     Backend,
     Estimator,
@@ -22,6 +23,7 @@ from ..framework.registry import registry
 from ..solving.solver import solve
 from ..systems.system import System
 from .approximations import approximation_faults
+from .file_formats import check_file_format
 from .inner_solvers import inner_solver_faults
 from .krylov_methods import krylov_faults
 from .preconditioners import estimator_faults, preconditioner_faults, served_by, strategy_faults
@@ -50,6 +52,8 @@ def check_plugin(plugin: Any, params: Mapping[str, Any] | None = None) -> list[s
     params = params or {}
     if issubclass(plugin, Source):
         return check_source(plugin, params)
+    if issubclass(plugin, FileFormat):
+        return check_file_format(plugin)
     if issubclass(plugin, Backend):
         return check_backend(plugin)
     contracts = [faults for kind, faults in CONTRACTS.items() if issubclass(plugin, kind)]

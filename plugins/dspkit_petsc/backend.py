@@ -46,14 +46,18 @@ class Petsc(Backend):
         out: str | None,
         callback: Callable[[int, float], object],
         fields: Any = None,
+        mirror: bool | None = None,
+        pick: int | None = None,
         **options: Any,
     ) -> Result:
         if _failures() is None:
             raise InputError(HOW_TO_GET_IT)
+        from .build import require_real_doubles
         from .loading import load, write_solution
         from .solver import Solver
 
-        problem, places = load(source, rhs, blocks, fields)
+        require_real_doubles()
+        problem, places = load(source, rhs, blocks, fields=fields, mirror=mirror, pick=pick)
         solver = Solver(problem.system, **options)
         result = solver.solve(
             problem.rhs, solution=problem.solution, callback=callback, check=False

@@ -12,6 +12,8 @@ from petsc4py import PETSc
 from dspkit import NotApplicable, SetupFailed
 from dspkit.toolkit import InnerSolvers, Vector, held_by_penalty, nodal_cycle
 
+from . import build
+from .gathered import factor_on_first_rank
 from .krylov import configure
 from .matrix import Distributed, as_vec
 from .system import DistributedSystem
@@ -63,6 +65,8 @@ class PetscInnerSolvers(InnerSolvers):
             raise NotApplicable(
                 f"The inner solver '{choice}' has no distributed form. Use {', '.join(CHOICES)}."
             )
+        if choice in ("hypre", "mumps") and not build.has(choice):
+            raise NotApplicable(f"This PETSc was built without {choice}. Leave --inner out.")
         super().__init__()
         self.choice = choice
 
@@ -144,6 +148,9 @@ class PetscInnerSolvers(InnerSolvers):
         return lambda r: inverse * r + ~held * cycle(~held * r)
 
     def _solver(self, name: str, M: Distributed, kind: str, symmetric: bool = True) -> Solve:
+        if kind in ("lu", "cholesky") and not build.has("mumps"):
+            return factor_on_first_rank(name, M, kind == "cholesky", self)
+        kind = "gamg" if "hypre" in kind and not build.has("hypre") else kind
         prefix = "dspkit_" + "".join(c for c in name if c.isascii() and c.isalnum()) + "_"
         if kind != "lu" and symmetric:
             M.mat.setOption(PETSc.Mat.Option.SYMMETRIC, True)

@@ -42,11 +42,10 @@ THROUGH_ONE_RANK = (
 )
 
 
-def load(
-    source: str, rhs: str | None, blocks: Blocks, fields: Any = None
-) -> tuple[Problem, Indices]:
-    if fields is not None:
-        return _through_one_rank(source, rhs, blocks, fields)
+def load(source: str, rhs: str | None, blocks: Blocks, **others: Any) -> tuple[Problem, Indices]:
+    """The `others` are `dspkit.load`'s, and need the whole problem on one rank."""
+    if any(value is not None for value in others.values()):
+        return _through_one_rank(source, rhs, blocks, **others)
     named = None if source == "-" else on_every_rank(WORLD, lambda: find_source(source))
     loaded = (
         _from_binary(source, blocks) if named is None else _from_share(named[0], named[1], blocks)
@@ -130,10 +129,10 @@ def _from_binary(path: str, blocks: Blocks) -> tuple[Problem, Indices] | None:
 
 
 def _through_one_rank(
-    source: str, rhs: str | None, blocks: Blocks, fields: Any = None
+    source: str, rhs: str | None, blocks: Blocks, **others: Any
 ) -> tuple[Problem, Indices]:
     whole: Problem | None = _on_first_rank(
-        lambda: dspkit.load(source, rhs=rhs, blocks=blocks, fields=fields)
+        lambda: dspkit.load(source, rhs=rhs, blocks=blocks, **others)
     )
     size = WORLD.bcast(whole and whole.system.size)
     rows, kinds, order = sp.csr_array((0, size)), np.zeros(0), np.zeros(0)

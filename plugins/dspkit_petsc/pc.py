@@ -13,7 +13,9 @@ from petsc4py import PETSc
 from dspkit import InputError
 from dspkit.toolkit import parse_pairs
 
-from .fields import kinds_by_diagonal, own_fields
+from .build import require_real_doubles
+from .fields import fetch, kinds_by_diagonal, own_fields
+from .grid import as_aij
 from .matrix import index_set
 from .solver import Solver
 from .system import DistributedSystem
@@ -54,8 +56,14 @@ class PC:
                 _attached.remove(abandoned)
                 abandoned.destroy()
             _attached.append(pc)
+        require_real_doubles()
         K = pc.getOperators()[1]
         self._fields = self._find_fields(K)
+        first = fetch(K.getDiagonal().array, self._fields[0].getIndices(), pc.comm.tompi4py())
+        self._sign = -1.0 if pc.comm.tompi4py().allreduce(np.sign(first).sum()) < 0 else 1.0
+        if self._sign < 0:
+            K = as_aij(K).copy()
+            K.scale(-1)
         if sum(field.getSize() for field in self._fields) != K.getSize()[0]:
             raise InputError("The fields must list every row of the matrix once.")
         options = PETSc.Options((pc.getOptionsPrefix() or "") + "pc_dspkit_")
@@ -72,7 +80,7 @@ class PC:
         parts = []
         for field in self._fields:
             part = r.getSubVector(field)
-            parts.append(part.array_r.copy())
+            parts.append(self._sign * part.array_r)
             r.restoreSubVector(field, part)
         ends = np.cumsum([len(part) for part in parts[:-1]])
         solved = np.split(self._solver.preconditioner.apply(np.concatenate(parts)), ends)
@@ -96,7 +104,10 @@ class PC:
         composed = [K.query(name) for name in COMPOSED]
         if self._given or all(composed):
             return self._given or composed
-        return [index_set(field, K.comm) for field in own_fields(K, kinds_by_diagonal(K))]
+        kinds, comm = kinds_by_diagonal(K), K.comm.tompi4py()
+        if comm.allreduce(int((kinds - 1).sum())) > 0:  # most of the diagonal is negative: it is −K
+            kinds = 2 - kinds
+        return [index_set(field, K.comm) for field in own_fields(K, kinds)]
 
 
 def _system(K: Any, fields: Sequence[Any]) -> DistributedSystem:

@@ -27,7 +27,8 @@ from dspkit.toolkit import (
     is_elliptic,
 )
 
-from .grid import arrow_grid, block_of, grid_by_labels
+from .build import require_real_doubles
+from .grid import arrow_grid, as_aij, block_of, grid_by_labels
 from .matrix import Distributed, Entrywise, fetcher, index_set
 from .ranks import on_every_rank
 
@@ -37,7 +38,7 @@ LONGEST_ROW_OF_A_LINE = 3
 
 
 class DistributedSystem(System):
-    """The blocks are AIJ matrices. A vector is a rank's shares of x₁, x₂ and x₃, end to end.
+    """The blocks are PETSc matrices, best AIJ. A vector is a rank's shares of x₁, x₂ and x₃, end to end.
 
     `upper` gives the blocks that stand for Bᵀ and Cᵀ, where rounding has made them differ.
     """
@@ -51,7 +52,8 @@ class DistributedSystem(System):
     labels: Indices | None = None  # each own unknown's field, if those are not the blocks
 
     def __init__(self, A: Any, B: Any, C: Any, D: Any, upper: Sequence[Any] = ()) -> None:
-        self.A, self.B, self.C, self.D = (Distributed(M) for M in (A, B, C, D))
+        require_real_doubles()
+        self.A, self.B, self.C, self.D = (Distributed(as_aij(M)) for M in (A, B, C, D))
         self.comm = A.comm.tompi4py()
         self.n, self.m, self.p = self.blocks = self.A.shape[0], self.B.shape[0], self.C.shape[0]
         self.size, self.layout = sum(self.blocks), Layout(self.blocks)
@@ -72,6 +74,7 @@ class DistributedSystem(System):
     @classmethod
     def from_fields(cls, K: Any, fields: Sequence[Any]) -> DistributedSystem:
         """Split K by three index sets. Each rank then owns the indices that it lists."""
+        K = K if K.getType() == "nest" else as_aij(K)
         for i, j in (1, 1), (1, 2), (2, 1):
             if block_of(K, fields, i, j).norm(PETSc.NormType.FROBENIUS):
                 raise InputError(f"The fields do not fit: block ({i + 1}, {j + 1}) is not zero.")
@@ -86,8 +89,7 @@ class DistributedSystem(System):
         """The same for two or three fields in any pattern. All of K then counts as the block A."""
         own = [field.getIndices() for field in fields]
         rows = index_set(np.concatenate(own), K.comm)
-        whole = K.convert("aij", PETSc.Mat()) if K.getType() == "nest" else K
-        A, size = whole.createSubMatrix(rows, rows), sum(map(len, own))
+        A, size = as_aij(K).createSubMatrix(rows, rows), sum(map(len, own))
         B, C, D = (
             Distributed.from_rows(sp.csr_array((0, width)), local, K.comm).mat
             for width, local in ((K.getSize()[0], size), (K.getSize()[0], size), (0, 0))
@@ -287,7 +289,7 @@ class DistributedSystem(System):
         if isinstance(value, PETSc.Mat):
             if not all(self.comm.allgather(value.getLocalSize() == like.local_shape)):
                 raise InputError(f"{name} must have the same rows on each rank as its field.")
-            return Distributed(value.convert("aij", PETSc.Mat()))
+            return Distributed(as_aij(value))
         own = as_csr(value, name)[slice(*like.mat.getOwnershipRange())]
         return Distributed.from_rows(own, own.shape[0], self.comm)
 

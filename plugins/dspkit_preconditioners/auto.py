@@ -13,8 +13,8 @@ from .whole.ldl import LDL
 # Below these sizes, factoring the whole matrix is as fast as anything.
 SMALLEST_LINE = 2_000
 SMALLEST_MESH = 8_000
-# Of P⁻¹, in a usual solve by `schur` with its verification. Set-up adds about a tenth.
-USUAL_APPLICATIONS = 80
+# Of P⁻¹, in a solve by `schur` with its verification: 45 after a mass matrix, and 100 otherwise.
+USUAL_APPLICATIONS = 60
 # No cost is predicted across ranks. This is past what `schur` needs on any mesh that it suits.
 DISTRIBUTED_PATIENCE = 300
 

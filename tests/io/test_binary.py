@@ -130,7 +130,7 @@ def test_nothing_is_unpickled(write, path):
     [
         (lambda f: savemat(f, {"K": 1j * K}), "complex"),
         (lambda f: savemat(f, {"X": K, "Y": K}), "Name the matrix K"),
-        (lambda f: f.write(b"MATLAB 7.3 MAT-file".ljust(600)), "-v7"),
+        (lambda f: f.write(b"MATLAB 7.3 MAT-file".ljust(600)), "damaged"),
         (lambda f: f.write(petsc(">i4")[:200]), "truncated"),
         (
             lambda f: np.savez(
@@ -160,7 +160,7 @@ def test_damaged_matlab_indices_never_reach_scipy(path):
 
 
 def test_a_short_fuzz_run_ends_in_answers_or_refusals(tmp_path):
-    outcomes = fuzz(1500, 0, tmp_path)
+    outcomes = fuzz(2000, 0, tmp_path)
     assert min(outcomes["read"], outcomes["refused"]) > 100
 
 

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import dspkit
-from dspkit.io import clean_text, market
+from dspkit.io.formats import clean_text, market
 from helpers import dense, systems
 
 BANNER = "%%MatrixMarket matrix coordinate real general\n"
@@ -136,7 +136,6 @@ def test_spellings_with_one_meaning(read, content, expected):
         (BANNER + "400000000 400000000 1\n1 1 1", "line 2: .* past the limit"),
         (BANNER.replace("real", "complex") + "1 1 1\n1 1 1 0", "line 1: the values are complex"),
         (SYMMETRIC + "2 2 2\n2 1 5\n1 2 6", "line 4: both triangles are stored, but"),
-        ("1 1 4\n2 1 1\n2 2 4\n3 3 1", "line 1: only one triangle"),
         ("2 2 5\n1 1 4\n2 2 4\n1 2 1\n2 1 1", "line 1: this could be an entry, or the size"),
         (gzip.compress(b"1 2\n" * 99, mtime=0)[:-9], "compressed data is damaged"),
     ],

@@ -140,6 +140,8 @@ def test_solve_writes_vtk_and_each_newton_system(cli):
         report["max_tilt"]
     )
     np.testing.assert_allclose(mesh.point_data["potential"][mesh.points[:, 2] == 1], 2 * 2.720699)
+    corners = mesh.points[mesh.cells_dict["tetra"]]
+    assert np.linalg.det(corners[:, 1:] - corners[:, :1]).sum() / 6 == pytest.approx(1)
     assert len(list(Path("s").iterdir())) == report["newton_steps"]
     assert cli("compare s/newton-001.npz --prec bpt --json").json["rows"][0]["converged"]
     assert cli("lc solve --save-systems s").status == 2

@@ -16,6 +16,7 @@ import dspkit
 from dspkit.testing import random_system
 from dspkit.toolkit import write_problem
 from helpers import ROOT, dense, distance, random_vector
+from petsc_checks import SIDES, check_petsc_files
 from stress.awkward import flow
 
 HAS_PETSC = importlib.util.find_spec("petsc4py") is not None
@@ -26,17 +27,13 @@ HANG_SECONDS = 400
 
 
 def mpiexec(ranks, *command, **environment):
-    root = ["--allow-run-as-root"] * (os.geteuid() == 0)
-    launcher = [
-        "mpiexec",
-        "--quiet",
-        "--oversubscribe",
-        "--timeout",
-        str(HANG_SECONDS),
-        *root,
-        "-n",
-        str(ranks),
-    ]
+    """The wheel of a current PETSc brings MPICH's launcher. Debian has Open MPI's."""
+    if (own := Path(sys.executable).with_name("mpiexec")).exists():
+        launcher, environment["MPIEXEC_TIMEOUT"] = [own], str(HANG_SECONDS)
+    else:
+        root = ["--allow-run-as-root"] * (os.geteuid() == 0)
+        launcher = ["mpiexec", "--quiet", "--oversubscribe", "--timeout", str(HANG_SECONDS), *root]
+    launcher += ["-n", str(ranks)]
     env = {**os.environ, "DSPKIT_DEBUG": "", **environment}
     return subprocess.run([*launcher, *command], capture_output=True, text=True, env=env)
 
@@ -290,7 +287,7 @@ def test_schur_takes_about_as_many_steps_on_four_ranks_as_on_one(cli):
     for source, one, four in zip(sources, solve_all(1, *lines), solve_all(4, *lines), strict=True):
         serial = cli(f"solve {source} --prec schur --json").json["approximations"]
         for report in one, four:
-            assert report["error"] < 1e-8 and "hypre" in report["inner"].values()
+            assert report["error"] < 1e-8 and {"hypre", "gamg"} & {*report["inner"].values()}
             assert [*map(itemgetter("approximation"), report["approximations"].values())] == [
                 *map(itemgetter("approximation"), serial.values())
             ]
@@ -322,4 +319,68 @@ assert ksp.getIterationNumber() < 70 and np.allclose(x.array, 1, atol=1e-6)
 """
     options = "-ksp_type fgmres -ksp_rtol 1e-12 -pc_type python -pc_python_type dspkit_petsc.PC"
     run = mpiexec(2, sys.executable, "-c", code, PETSC_OPTIONS=f"{options} -pc_dspkit_prec schur")
+    assert run.returncode == 0, run.stderr
+
+
+@needs_petsc
+def test_the_files_that_this_petsc_writes(cli, tmp_path):
+    run = mpiexec(2, sys.executable, ROOT / "tests/io/petsc_files/write.py", tmp_path)
+    assert run.returncode == 0, run.stderr
+    check_petsc_files(tmp_path)
+    lines = "three-solves.bin --pick 2 --out x.npy", "three-solves.bin", "sbaij-2.bin"
+    second, first, refused = solve_all(2, *lines)
+    assert "number 2" in second["notes"][0] and "number 1" in first["notes"][0]
+    assert (
+        distance(2 * dspkit.read_matrix("dense-sides.bin") @ np.load("x.npy"), SIDES[:, 1]) < 1e-10
+    )
+    assert "--mirror" in refused["message"]
+
+
+@needs_petsc
+def test_a_petsc_without_hypre_and_mumps_still_solves():
+    code = (
+        "import sys, dspkit_petsc.build as b; from dspkit.cli.main import run\n"
+        "b.has = lambda _: False\n"
+        "for line in sys.argv[1:]: run(f'solve {line} --backend petsc --json'.split())"
+    )
+    run = mpiexec(
+        2, sys.executable, "-c", code, "lc:dim=3,cells=18", "darcy:cells=6", "lc --inner hypre"
+    )
+    cube, small, refused = json.loads("[" + run.stdout.replace("}\n{", "},{") + "]")
+    assert (cube["converged"], set(cube["inner"].values())) == (True, {"gamg"})
+    assert small["error"] < 1e-9 and "no MUMPS" in str(small["notes"])
+    assert "without hypre" in refused["message"]
+
+
+@needs_petsc
+def test_a_complex_petsc_is_refused():
+    code = "from petsc4py import PETSc; from dspkit.cli.main import main\nPETSc.ScalarType = complex; main()"
+    run = mpiexec(2, sys.executable, "-c", code, *DSPKIT[3:], "lc:size=15")
+    assert (run.returncode, run.stderr.count("complex128 numbers")) == (2, 1)
+
+
+@needs_petsc
+def test_the_preconditioner_takes_block_formats_and_a_negated_matrix():
+    code = """
+import numpy as np, dspkit
+from petsc4py import PETSc
+
+by_node = np.c_[np.arange(120).reshape(40, 3), 120 + np.arange(80).reshape(2, 40).T].ravel()
+whole = dspkit.load("lc:size=200").system.to_matrix()[by_node][:, by_node].sorted_indices()
+rows = whole[100 * PETSc.COMM_WORLD.rank :][:100]
+for kind, sign in ("baij", 1), ("sbaij", 1), ("aij", -1), ("baij", -1):
+    K = PETSc.Mat().createAIJ(((100, 200),) * 2, 5, csr=(rows.indptr, rows.indices, sign * rows.data))
+    K.setOption(PETSc.Mat.Option.SYMMETRIC, True)
+    K = K.convert(kind, PETSc.Mat())
+    x, b = K.createVecs()
+    x.set(1)
+    K.mult(x, b)
+    ksp = PETSc.KSP().create()
+    ksp.setOperators(K)
+    ksp.setFromOptions()
+    ksp.solve(b, x)
+    assert ksp.getIterationNumber() < 10 and np.allclose(x.array, 1), (kind, sign)
+"""
+    options = "-ksp_type fgmres -ksp_rtol 1e-13 -pc_type python -pc_python_type dspkit_petsc.PC"
+    run = mpiexec(2, sys.executable, "-c", code, PETSC_OPTIONS=f"{options} -pc_dspkit_prec bpt")
     assert run.returncode == 0, run.stderr

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import os
+import warnings
 from dataclasses import replace
 from pathlib import Path
 
-from dspkit import InputError
-from dspkit.toolkit import checked, non_negative, read_toml
+from dspkit import DspkitWarning, InputError
+from dspkit.toolkit import LikelyMistake, checked, non_negative, read_toml
 
 from ..paper import BETA, CRITICAL_ALPHA
 from .cell import Cell, Electrode, from_table
 
 VERSION = 1
+SMALLEST_PLAIN = 1e-3  # of K1 and the thickness, which are near 1 in a dimensionless cell
 EXAMPLES = Path(__file__).parent / "examples"
 
 
@@ -25,10 +27,21 @@ def read_cell(path: str | os.PathLike[str]) -> Cell:
             f"{path}: no such file. The shipped examples are {', '.join(example_names())}."
         )
     table = read_toml(path, VERSION)
+    if not table:
+        doubt = f"{path} is empty: it sets no key, so nothing happens in this cell."
+        warnings.warn(doubt, LikelyMistake, stacklevel=2)
     try:
-        return from_table(Cell, table)
+        cell = from_table(Cell, table)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+    values = {key: getattr(cell, key) for key in ("K1", "thickness")}
+    small = " and ".join(f"{key} = {v:g}" for key, v in values.items() if v < SMALLEST_PLAIN)
+    if small and cell.units != "si" and cell.eps0 is None:
+        doubt = (
+            f'{path} is dimensionless, but its constants look like SI: {small}. Add units = "SI".'
+        )
+        warnings.warn(doubt, DspkitWarning, stacklevel=2)
+    return cell
 
 
 def example_names() -> list[str]:

@@ -6,6 +6,8 @@ import contextlib
 import importlib.util
 import io
 
+import numpy as np
+
 from dspkit import InputError
 from dspkit.toolkit import Indices, Vector, check_output, replacing
 
@@ -22,6 +24,16 @@ def write_vtk(path: str, vertices: Vector, simplices: Indices, fields: dict[str,
     import meshio
 
     shape = {2: "line", 3: "triangle", 4: "tetra"}[simplices.shape[1]]
-    mesh = meshio.Mesh(vertices, [(shape, simplices)], dict(fields))
+    mesh = meshio.Mesh(vertices, [(shape, _oriented(vertices, simplices))], dict(fields))
     with replacing(path) as draft, contextlib.redirect_stdout(io.StringIO()):
         mesh.write(draft)
+
+
+def _oriented(vertices: Vector, simplices: Indices) -> Indices:
+    """VTK takes volumes with their sign, and shades a triangle by its normal."""
+    axes = {2: [2], 3: [0, 2], 4: [0, 1, 2]}[simplices.shape[1]]
+    corners = vertices[:, axes][simplices]
+    inverted = np.linalg.slogdet(corners[:, 1:] - corners[:, :1])[0] < 0
+    simplices = simplices.copy()
+    simplices[inverted, :2] = simplices[inverted, 1::-1]
+    return simplices

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from dspkit import Preconditioner, System
-from dspkit.toolkit import BlockSolves, Matrix, Sparse, Vector, as_csr
+from dspkit.toolkit import BlockSolves, InnerMatrix, Matrix, Sparse, Vector, as_csr
 
 
 class Fields:
@@ -33,7 +33,7 @@ class Fields:
 
     @cached_property
     def A_kind(self) -> str:
-        return "definite" if System(self.A).is_symmetric() else "general"
+        return "definite" if InnerMatrix("A", self.A, kind="general").symmetric else "general"
 
 
 class Tridiagonal(Preconditioner):

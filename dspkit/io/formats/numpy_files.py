@@ -6,33 +6,54 @@ import io
 import math
 import warnings
 import zipfile
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 import scipy.sparse as sp
 
-from ..errors import InputError
-from ..linalg.arrays import Vector
-from .contents import Contents, require_size
-from .streams import Bytes, too_large_unpacked, unpacked_limit
+from ...errors import InputError
+from ...framework.file_formats import FIELDS_KEY, Bytes, Contents, File, FileFormat
+from ...framework.interfaces import Problem
+from ...linalg.arrays import Indices, Vector
+from ..limits import require_size
+from ..streams import too_large_unpacked, unpacked_limit
 
 NPY, ZIP = b"\x93NUMPY", b"PK\x03\x04"
 SPARSE_KEYS = {"format", "shape", "data", "indices", "indptr", "row", "col", "coords", "offsets"}
 
 
-def is_numpy(data: Bytes) -> bool:
-    return data[:6] == NPY or data[:4] == ZIP
+class NumpyFiles(FileFormat):
+    """NumPy's .npy and .npz, and SciPy's sparse .npz."""
 
+    name = "numpy"
+    rank = 60
+    vector_endings, system_endings = (".npy",), (".npz",)
 
-def read_numpy(name: str, data: Bytes) -> Contents:
-    try:
-        return Contents(
-            name, {"K": _array(name, data)} if data[:6] == NPY else _archive(name, data)
-        )
-    except (InputError, MemoryError):
-        raise
-    except Exception as error:  # NumPy, zipfile and its codecs share no base class
-        raise InputError(f"{name}: the NumPy file is damaged or cut short ({error}).") from None
+    def recognises(self, file: File) -> bool:
+        return file.data[:6] == NPY or file.data[:4] == ZIP
+
+    def read(self, file: File) -> Contents:
+        name, data = file.name, file.data
+        try:
+            arrays = {"K": _array(name, data)} if data[:6] == NPY else _archive(name, data)
+        except (InputError, MemoryError):
+            raise
+        except Exception as error:  # NumPy, zipfile and its codecs share no base class
+            raise InputError(f"{name}: the NumPy file is damaged or cut short ({error}).") from None
+        return Contents(name, arrays)
+
+    def write_vectors(self, stream: IO[bytes], ending: str, x: Vector, name: str) -> None:
+        np.save(stream, x)
+
+    def write_system(
+        self, stream: IO[bytes], ending: str, problem: Problem, labels: Indices | None
+    ) -> bool:
+        """With the keys of scipy.sparse.save_npz, so that load_npz reads it."""
+        K, rhs = problem.system.to_matrix(), problem.rhs
+        parts: dict[str, Any] = {"data": K.data, "indices": K.indices, "indptr": K.indptr}
+        parts |= {} if labels is None else {FIELDS_KEY: labels}
+        np.savez(stream, format=b"csr", shape=K.shape, rhs=rhs, **parts)
+        return True
 
 
 def _array(name: str, data: Bytes) -> Vector:

@@ -2,18 +2,23 @@
 
 from __future__ import annotations
 
+import gzip
 import math
 import re
 from dataclasses import dataclass
-from typing import Any
+from typing import IO, Any, cast
 
 import numpy as np
+import scipy.sparse as sp
 
-from ..linalg.arrays import Matrix, Vector, all_finite
+from ...framework.file_formats import FIELDS_KEY, Contents, File, FileFormat
+from ...framework.interfaces import Problem
+from ...linalg.arrays import Indices, Matrix, Vector, all_finite
+from ...linalg.structure import asymmetry
+from ..entries import Entries
+from ..limits import complex_refusal, require_size
+from ..text import Text, split
 from . import clean_text
-from .contents import FIELDS_KEY, Contents, complex_refusal, require_size
-from .entries import Entries
-from .text import Text, split
 
 BANNER = re.compile(r"%+\s*matrix\s?market\b(?=\s+(matrix|vector)\b)|%%matrixmarket", re.IGNORECASE)
 FIELDS = ("real", "double", "float", "integer", "unsigned-integer", "pattern", "complex")
@@ -22,6 +27,7 @@ WORDS = ("matrix", "vector"), ("coordinate", "array"), FIELDS, tuple(MIRROR_SIGN
 FIELD_COMMENT = re.compile(rb"% dspkit (fields|labels) ([\d,]+)")
 # Below this many bytes, loading SciPy's parser takes longer than reading line by line.
 SMALLEST_FOR_SCIPY = 20_000
+LABELS_A_LINE = 1000
 
 
 @dataclass
@@ -37,20 +43,43 @@ class Header:
     count: int = 0
 
 
-def read_market(text: Text) -> Contents | None:
-    """Return the matrix, or None if the file has no banner."""
-    header = _header(text)
-    if header is None:
-        return None
-    matrix = _dense(text, header) if header.dense else _sparse(text, header)
-    pattern = text.place(header.banner_line) if header.field == "pattern" else None
-    return Contents(
-        text.name,
-        {"K": matrix, **_fields(text, header)},
-        text.notes,
-        text.place(header.size_line),
-        pattern,
-    )
+class MatrixMarket(FileFormat):
+    """Matrix Market, with a banner."""
+
+    name = "matrix-market"
+    rank = 30
+    vector_endings = system_endings = ".mtx", ".mtx.gz"
+
+    def recognises(self, file: File) -> bool:
+        for _, content, _ in Text.of(file).lines():
+            if BANNER.match(content) or split(content):
+                return bool(BANNER.match(content))
+        return False
+
+    def read(self, file: File) -> Contents:
+        text = Text.of(file)
+        header = _header(text)
+        matrix = _dense(text, header) if header.dense else _sparse(text, header)
+        contents = text.contents(matrix, header.size_line)
+        contents.arrays |= _fields(text, header)
+        if header.field == "pattern":
+            contents.pattern_place = text.place(header.banner_line)
+        return contents
+
+    def write_vectors(self, stream: IO[bytes], ending: str, x: Vector, name: str) -> None:
+        _write(stream, ending, x.reshape(len(x), -1), symmetry="general")
+
+    def write_system(
+        self, stream: IO[bytes], ending: str, problem: Problem, labels: Indices | None
+    ) -> bool:
+        K = problem.system.to_matrix()
+        symmetric = asymmetry(K) == 0
+        stored = sp.coo_matrix(sp.tril(K) if symmetric else K)
+        comment = " blocks {}, {}, {}".format(*problem.system.blocks)
+        comment += "" if labels is None else "\n" + _field_comment(labels)
+        symmetry = "symmetric" if symmetric else "general"
+        _write(stream, ending, stored, symmetry=symmetry, comment=comment)
+        return False
 
 
 def _fields(text: Text, header: Header) -> dict[str, Vector]:
@@ -63,19 +92,16 @@ def _fields(text: Text, header: Header) -> dict[str, Vector]:
     return {FIELDS_KEY: np.frombuffer(b"".join(digits for _, digits in found), np.uint8) - ord("0")}
 
 
-def _header(text: Text) -> Header | None:
+def _header(text: Text) -> Header:
     header, line = None, 1
     for line, content, end in text.lines():
         if header is None and (banner := BANNER.match(content)):
             header = _banner(text, line, content[banner.end() :].lower().split())
-        elif words := split(content):
-            if header is not None:
-                header.size_line, header.body = line, end
-                _read_sizes(text, header, words)
+        elif header is not None and (words := split(content)):
+            header.size_line, header.body = line, end
+            _read_sizes(text, header, words)
             return header
-    if header is not None:
-        raise text.error(line, "the file ends before the line that gives the size.")
-    return None
+    raise text.error(line, "the file ends before the line that gives the size.")
 
 
 def _banner(text: Text, line: int, words: list[str]) -> Header:
@@ -97,7 +123,8 @@ def _read_sizes(text: Text, header: Header, words: list[str]) -> None:
     line = header.size_line
     numbers = text.numbers(line, words[0].split(",") if len(words) == 1 else words[:4])
     names = ["rows", "columns", "entries"][: 3 - header.dense]
-    header.vector = header.vector and len(numbers) != len(names)
+    column = header.dense and not header.sign and len(numbers) == 1
+    header.vector = (header.vector or column) and len(numbers) != len(names)
     if header.vector:
         numbers.insert(1, 1)
     if len(numbers) != len(names) or any(number != int(number) for number in numbers):
@@ -153,6 +180,11 @@ def _dense(text: Text, header: Header) -> Vector:
         if np.allclose(matrix, header.sign * matrix.T, rtol=2e-5, atol=0):
             text.note(header.banner_line, "both triangles are stored, so neither is mirrored.")
             return matrix
+    if header.sign < 0 and len(values) == header.count + rows:
+        j, i = np.triu_indices(rows)
+        if not values[i == j].any():
+            text.note(header.banner_line, "the zero diagonal is stored too.")
+            values = values[i != j]
     _require_count(text, header, len(values))
     _note_reals(text, header, values)
     if not header.sign:
@@ -182,3 +214,29 @@ def _require_count(text: Text, header: Header, found: int) -> None:
 def _note_reals(text: Text, header: Header, values: Vector) -> None:
     if "integer" in header.field and (values != np.floor(values)).any():
         text.note(header.banner_line, "the banner says integer, but the values are read as reals.")
+
+
+def _field_comment(labels: Indices) -> str:
+    """Sizes if the fields follow one another, and else a digit for each unknown."""
+    if (np.diff(labels) >= 0).all():
+        return " dspkit fields " + ",".join(map(str, np.bincount(labels)))
+    digits = (labels.astype(np.uint8) + ord("0")).tobytes().decode()
+    starts = range(0, len(digits), LABELS_A_LINE)
+    return "\n".join(f" dspkit labels {digits[k : k + LABELS_A_LINE]}" for k in starts)
+
+
+def _write(file: Any, ending: str, matrix: Any, **options: Any) -> None:
+    from scipy.io import mmwrite
+
+    if ending.endswith(".gz"):
+        with gzip.GzipFile("", "wb", 4, file, mtime=0) as packed:
+            mmwrite(cast(IO[bytes], _WriteOnly(packed)), matrix, **options)
+    else:
+        mmwrite(cast(IO[bytes], _WriteOnly(file)), matrix, **options)
+
+
+class _WriteOnly:
+    """SciPy seeks in any stream that offers it, which a gzip stream then refuses."""
+
+    def __init__(self, file: Any) -> None:
+        self.write = file.write

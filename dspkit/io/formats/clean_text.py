@@ -12,10 +12,14 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+import scipy
 
-from ..linalg.arrays import Vector
-from .streams import Bytes
+from ...framework.file_formats import Bytes
+from ...linalg.arrays import Vector
 
+# SciPy's readers take this from 1.15 on, and warn without it from 1.18.
+_SCIPY = tuple(map(int, scipy.__version__.split(".")[:2]))
+SPARSE_ARRAYS: dict[str, Any] = {"spmatrix": False} if _SCIPY >= (1, 15) else {}
 PIECE = 2**20  # with its masks, it stays in the cache
 ONE, TOP = np.uint64(1), np.uint64(63)
 
@@ -29,7 +33,7 @@ def parse(data: Bytes, start: int, header: str, indices: int) -> Any:
 
     stream = _CheckedStream(data, start, header, indices)
     try:
-        matrix = mmread(stream)  # type: ignore[call-overload]
+        matrix = mmread(stream, **SPARSE_ARRAYS)  # type: ignore[call-overload]
     except (ValueError, OverflowError, RuntimeError):
         return None
     return matrix if stream.complete else None

@@ -1,31 +1,12 @@
-"""What any reader returns, and the limits that they all keep."""
+"""The limits that all readers keep."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
-from typing import Any
-
 from ..errors import InputError
 
-FIELDS_KEY = "dspkit_fields"  # the name under which a saved system keeps its fields
 LARGEST_SIZE = 500_000_000
 # Rows cost memory even when they are empty, so a short file may not claim very many.
 ROWS_WITHOUT_ENTRIES = 10_000_000
-
-
-@dataclass
-class Contents:
-    """The arrays of one file by name. A format without names calls its array "K".
-
-    `shape_place` says where the file gives the shape. `pattern_place` says where it declares
-    that it holds no values, if it does.
-    """
-
-    name: str
-    arrays: dict[str, Any]
-    notes: list[str] = field(default_factory=list)
-    shape_place: str | None = None
-    pattern_place: str | None = None
 
 
 def require_size(place: str, rows: int, columns: int, entries: int) -> None:

@@ -7,15 +7,17 @@ import math
 import struct
 import zlib
 from collections.abc import Iterator
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 import scipy.sparse as sp
 
-from ..errors import InputError
-from ..linalg.arrays import Vector
-from .contents import Contents
-from .streams import Bytes, too_large_unpacked, unpacked_limit
+from ...errors import InputError
+from ...framework.file_formats import FIELDS_KEY, Bytes, Contents, File, FileFormat
+from ...framework.interfaces import Problem
+from ...linalg.arrays import Indices, Vector
+from ..streams import too_large_unpacked, unpacked_limit
+from .clean_text import SPARSE_ARRAYS
 
 # Element types and array classes, from MathWorks' "MAT-File Format".
 MATRIX, COMPRESSED = 14, 15
@@ -26,24 +28,46 @@ COMPLEX_FLAG = 0x800
 HEADER = 128
 
 
-def is_matlab(data: Bytes) -> bool:
-    return data[:6] == b"MATLAB" or data[124:HEADER] in (b"\x00\x01IM", b"\x01\x00MI")
+class Matlab(FileFormat):
+    """MATLAB's .mat, versions 5 to 7."""
 
+    name = "matlab"
+    rank = 60
+    vector_endings = system_endings = (".mat",)
 
-def read_matlab(name: str, data: Bytes) -> Contents:
-    from scipy.io import loadmat
+    def recognises(self, file: File) -> bool:
+        marks = b"\x00\x01IM", b"\x01\x00MI"
+        return file.data[:6] == b"MATLAB" or file.data[124:HEADER] in marks
 
-    if data[:10] == b"MATLAB 7.3":
-        raise InputError(
-            f"{name}: MATLAB's version 7.3 (HDF5) is not read. Save it with save(…, '-v7')."
-        )
-    try:
-        variables = loadmat(io.BytesIO(_checked(name, data)))  # type: ignore[arg-type]
-    except (InputError, MemoryError):
-        raise
-    except Exception as error:  # loadmat reports damage through a dozen unrelated types
-        raise InputError(f"{name}: the MATLAB file is damaged or cut short ({error}).") from None
-    return Contents(name, dict(_arrays(variables)))
+    def read(self, file: File) -> Contents:
+        from scipy.io import loadmat
+
+        name = file.name
+        try:
+            stream: Any = io.BytesIO(_checked(name, file.data))
+            variables = loadmat(stream, **SPARSE_ARRAYS)
+        except (InputError, MemoryError):
+            raise
+        except Exception as error:  # loadmat reports damage through a dozen unrelated types
+            raise InputError(
+                f"{name}: the MATLAB file is damaged or cut short ({error})."
+            ) from None
+        return Contents(name, dict(_arrays(variables)))
+
+    def write_vectors(self, stream: IO[bytes], ending: str, x: Vector, name: str) -> None:
+        from scipy.io import savemat
+
+        savemat(stream, {name: x.reshape(len(x), -1)})
+
+    def write_system(
+        self, stream: IO[bytes], ending: str, problem: Problem, labels: Indices | None
+    ) -> bool:
+        from scipy.io import savemat
+
+        K, rhs = problem.system.to_matrix(), problem.rhs
+        variables: dict[str, Any] = {"K": sp.csc_matrix(K), "rhs": rhs.reshape(len(rhs), -1)}
+        savemat(stream, variables | ({} if labels is None else {FIELDS_KEY: labels}))
+        return True
 
 
 def _arrays(variables: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

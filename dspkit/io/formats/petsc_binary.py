@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
+import copy
 import mmap
 import os
 from collections.abc import Callable
+from functools import partial
 from typing import IO, Any
 
 import numpy as np
 import scipy.sparse as sp
 
-from ..errors import InputError
-from ..linalg.arrays import Matrix, Vector, all_finite, as_csr
-from .contents import FIELDS_KEY, Contents, complex_refusal, require_size
-from .streams import Bytes
+from ...errors import InputError
+from ...framework.file_formats import FIELDS_KEY, Bytes, Contents, File, FileFormat
+from ...framework.interfaces import Problem
+from ...linalg.arrays import Indices, Matrix, Vector, all_finite, as_csr
+from ..limits import complex_refusal, require_size
+from .petsc_dumps import Viewed, picked_system
 
 MATRIX, VECTOR, INDEX_SET = 1211216, 1211214, 1211218
 DENSE = -1
@@ -23,37 +27,68 @@ FIELDS_MARK = -1211218
 PETSC_ENDINGS = ".petsc", ".bin", ".dat"
 
 
-def is_petsc(data: Bytes) -> bool:
-    return _class_at(data, 0) is not None
+class PetscBinary(FileFormat):
+    """PETSc's binary viewer."""
+
+    name = "petsc-binary"
+    rank = 60
+    vector_endings = system_endings = PETSC_ENDINGS
+
+    def recognises(self, file: File) -> bool:
+        return _class_at(file.data, 0) is not None
+
+    def read(self, file: File) -> Contents:
+        return _read(file)
+
+    def write_vectors(self, stream: IO[bytes], ending: str, x: Vector, name: str) -> None:
+        for column in x.reshape(len(x), -1).T:
+            stream.write(np.asarray([VECTOR, len(column)], ">i4").tobytes())
+            stream.write(column.astype(">f8").tobytes())
+
+    def write_system(
+        self, stream: IO[bytes], ending: str, problem: Problem, labels: Indices | None
+    ) -> bool:
+        K, rhs = problem.system.to_matrix(), problem.rhs
+        for integers in [MATRIX, *K.shape, K.nnz], np.diff(K.indptr), K.indices:
+            stream.write(np.asarray(integers, ">i4").tobytes())
+        stream.write(K.data.astype(">f8").tobytes())
+        self.write_vectors(stream, ending, rhs, "rhs")
+        if labels is not None:
+            indices = np.r_[INDEX_SET, len(labels) + 1, FIELDS_MARK, labels.astype(int)]
+            stream.write(indices.astype(">i4").tobytes())
+        return True
 
 
-def read_petsc(name: str, data: Bytes, rank: int = 0, ranks: int = 1) -> Contents:
-    """The first matrix is K, and the vectors its right-hand sides. One rank's rows are read."""
+def _read(file: File, rank: int = 0, ranks: int = 1) -> Contents:
+    """One rank's rows are read, and only of the system that is picked."""
 
     def own(size: int) -> slice:
         return slice(size * rank // ranks, size * (rank + 1) // ranks)
 
-    arrays: dict[str, Any] = {}
-    vectors: list[tuple[int, Vector]] = []
-    at = 0
+    def skipped(size: int) -> slice:
+        return slice(0, 0)
+
+    name, data, at = file.name, file.data, 0
+    objects: list[Viewed] = []
+    fields = {}
     while at < len(data):
-        found = _class_at(data, at)
-        if found is None:
+        if (found := _class_at(data, at)) is None:
             raise InputError(f"{name}: the PETSc file is damaged at byte {at}.")
         cursor = _Cursor(name, data, at + found[1], found[1])
-        if found[0] == MATRIX:
-            arrays.setdefault("K", _matrix(cursor, own))
-        elif found[0] == VECTOR:
-            size = int(cursor.integers(1)[0])
-            vectors.append((size, cursor.reals(size, own(size))))
-        else:
+        if found[0] == INDEX_SET:
             indices = cursor.integers(int(cursor.integers(1)[0]))
             if indices[:1].tolist() == [FIELDS_MARK]:
-                arrays[FIELDS_KEY] = indices[1:]
+                fields[FIELDS_KEY] = indices[1:]
+        else:
+            read = _matrix if found[0] == MATRIX else _vector
+            header = copy.copy(cursor).integers(3 if found[0] == MATRIX else 1).tolist()
+            full = len(header) == 3 and header[2] in (DENSE, header[0] * header[1])
+            objects.append(Viewed(tuple(header[:2]), partial(read, copy.copy(cursor), own), full))
+            read(cursor, skipped)
         at = cursor.at
-    if vectors:
-        arrays["rhs"] = np.column_stack([v for size, v in vectors if size == vectors[0][0]])
-    return Contents(name, arrays)
+    contents = picked_system(file, objects)
+    contents.arrays |= fields
+    return contents
 
 
 def read_petsc_rows(path: str, rank: int, ranks: int) -> tuple[Matrix | None, Vector | None] | None:
@@ -66,8 +101,9 @@ def read_petsc_rows(path: str, rank: int, ranks: int) -> tuple[Matrix | None, Ve
     try:
         with open(path, "rb") as file:
             data = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
-        arrays = read_petsc(path, data, rank, ranks).arrays
-        if FIELDS_KEY in arrays:
+        contents = _read(File(path, data), rank, ranks)
+        arrays = contents.arrays
+        if FIELDS_KEY in arrays or contents.notes:
             return None
         K, vectors = arrays.get("K"), arrays.get("rhs")
         if K is not None:
@@ -77,24 +113,6 @@ def read_petsc_rows(path: str, rank: int, ranks: int) -> tuple[Matrix | None, Ve
     except (OSError, ValueError):
         return None
     return (K, vectors) if vectors is None or all_finite(vectors) else None
-
-
-def write_petsc(
-    file: IO[bytes], K: Matrix | None, vectors: Vector | None, labels: Vector | None = None
-) -> None:
-    if K is not None:
-        for integers in [MATRIX, *K.shape, K.nnz], np.diff(K.indptr), K.indices:
-            file.write(np.asarray(integers, ">i4").tobytes())
-        file.write(K.data.astype(">f8").tobytes())
-    for column in () if vectors is None else vectors.reshape(len(vectors), -1).T:
-        file.write(np.asarray([VECTOR, len(column)], ">i4").tobytes())
-        file.write(column.astype(">f8").tobytes())
-    if labels is not None:
-        file.write(
-            np.r_[INDEX_SET, len(labels) + 1, FIELDS_MARK, labels.astype(int)]
-            .astype(">i4")
-            .tobytes()
-        )
 
 
 class _Cursor:
@@ -137,6 +155,11 @@ def _class_at(data: Bytes, at: int) -> tuple[int, int] | None:
         if code in (MATRIX, VECTOR, INDEX_SET):
             return code, width
     return None
+
+
+def _vector(cursor: _Cursor, own: Callable[[int], slice]) -> Vector:
+    size = int(cursor.integers(1)[0])
+    return cursor.reals(size, own(size))
 
 
 def _matrix(cursor: _Cursor, own: Callable[[int], slice]) -> Any:

@@ -1,0 +1,107 @@
+"""What a file format implements, what it is given, and what it returns."""
+
+from __future__ import annotations
+
+import codecs
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import IO, Any, ClassVar, TypeAlias
+
+from ..errors import InputError
+from ..linalg.arrays import Indices, Vector
+from .interfaces import Component, Problem
+
+Bytes: TypeAlias = Any  # bytes, or a memory map of the file
+
+FIELDS_KEY = "dspkit_fields"  # the name under which a saved system keeps its fields
+HEAD = 4_096
+
+
+@dataclass
+class Contents:
+    """The arrays of one file by name. A format without names calls its array "K".
+
+    `shape_place` says where the file gives the shape. `pattern_place` says where it declares
+    that it holds no values, if it does. `systems` counts those of which this is one.
+    """
+
+    name: str
+    arrays: dict[str, Any]
+    notes: list[str] = field(default_factory=list)
+    shape_place: str | None = None
+    pattern_place: str | None = None
+    systems: int = 1
+
+
+@dataclass
+class File:
+    """`data` is already decompressed. `path` is None for standard input, and in an archive.
+
+    `length` is the number of rows that a right-hand side should have, if one is wanted. `pick` says
+    which of several systems is, from 1. `open_member` reads a file that this one holds.
+    """
+
+    name: str
+    data: Bytes
+    path: str | None = None
+    length: int | None = None
+    pick: int | None = None
+    open_member: Callable[[File], Contents] | None = None
+
+    @cached_property
+    def utf8(self) -> Bytes:
+        return as_utf8(self.name, self.data)
+
+    @cached_property
+    def head(self) -> str:
+        """The start as text with plain line ends, by which to recognise a format."""
+        return "\n".join(self.utf8[:HEAD].decode("utf-8", "replace").splitlines())
+
+
+class FileFormat(Component, ABC):
+    """Recognised by content, from the highest rank down. It is written by the name's ending."""
+
+    rank: ClassVar[float] = 100  # above all that are built in
+    vector_endings: ClassVar[Sequence[str]] = ()
+    system_endings: ClassVar[Sequence[str]] = ()
+
+    @abstractmethod
+    def recognises(self, file: File) -> bool:
+        """Tell from the first bytes whether the file is of this format."""
+
+    @abstractmethod
+    def read(self, file: File) -> Contents:
+        """Raise InputError, with the file's name and the cause, if it is damaged."""
+
+    def write_vectors(self, stream: IO[bytes], ending: str, x: Vector, name: str) -> None:
+        """Write one vector, or several as columns."""
+        raise NotImplementedError(f"{self.name} has vector_endings, so it needs write_vectors.")
+
+    def write_system(
+        self, stream: IO[bytes], ending: str, problem: Problem, labels: Indices | None
+    ) -> bool:
+        """Write K, with the fields' labels if it can. Return whether it took the right side too."""
+        raise NotImplementedError(f"{self.name} has system_endings, so it needs write_system.")
+
+
+def as_utf8(name: str, data: Bytes) -> Bytes:
+    """Recode UTF-16 and UTF-32, and drop a byte-order mark. Latin-1 is left to the line reader."""
+    head = data[:4]
+    if head.startswith(codecs.BOM_UTF8):
+        return data[3:]
+    if head in (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE):
+        encoding = "utf-32"
+    elif head[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE):
+        encoding = "utf-16"
+    elif head[1::2] == b"\0\0" and all(head[::2]):
+        encoding = "utf-16-le"
+    elif head[::2] == b"\0\0" and all(head[1::2]):
+        encoding = "utf-16-be"
+    else:
+        return data
+    try:
+        return data[:].decode(encoding).encode()
+    except UnicodeDecodeError as error:
+        raise InputError(f"{name}: its {encoding} text is damaged at byte {error.start}.") from None

@@ -1,0 +1,52 @@
+"""Notice a symmetric matrix of which only one triangle is stored, and complete it."""
+
+from __future__ import annotations
+
+import numpy as np
+import scipy.sparse as sp
+
+from .arrays import Indices, Matrix, narrow
+
+SAMPLES = 101
+# PETSc's SBAIJ keeps whole blocks on the diagonal, as wide as a node has unknowns.
+WIDEST_BLOCK = 12
+
+
+def stored_triangle(M: Matrix) -> str | None:
+    """Describe the one side of the diagonal that holds all of M, if one does."""
+    size = M.shape[0]
+    if size != M.shape[1] or M.nnz < 2:
+        return None
+    sample = np.random.default_rng(0).integers(size, size=SAMPLES)
+    if not any(_sides(M[sample], sample).values()):  # the usual case, which this settles at once
+        return None
+    sides = _sides(M, np.arange(size))
+    if sides[0] and sides[1]:
+        return None
+    width = next((width for width, holds in sides.items() if holds), None)
+    if width is None or width <= 1:
+        return None if width is None else f"its {('lower', 'upper')[width]} triangle"
+    if _sides(sp.csr_array(M.T), np.arange(size))[width] or not _is_symmetric_within(M, width):
+        return None
+    return f"its upper blocks of {width} × {width}, as PETSc's SBAIJ format does"
+
+
+def mirrored(M: Matrix) -> Matrix:
+    """Return the symmetric matrix of which M holds one side."""
+    upper = sp.triu(M if sp.triu(M, 1).count_nonzero() else M.T, format="csr")
+    return narrow(sp.csr_array(upper + sp.triu(upper, 1).T))
+
+
+def _sides(rows: Matrix, numbers: Indices) -> dict[int, bool]:
+    """Tell whether the rows are lower (key 0), or upper in blocks of each width."""
+    stored = rows.data != 0
+    i, j = np.repeat(numbers, np.diff(rows.indptr))[stored], rows.indices[stored]
+    widths = (width for width in range(1, WIDEST_BLOCK + 1) if rows.shape[1] % width == 0)
+    return {0: bool((j <= i).all())} | {w: bool((j >= i - i % w).all()) for w in widths}
+
+
+def _is_symmetric_within(M: Matrix, width: int) -> bool:
+    entries = M.tocoo()
+    inside = entries.row // width == entries.col // width
+    blocks = sp.csr_array((entries.data * inside, (entries.row, entries.col)), shape=M.shape)
+    return not (blocks - blocks.T).count_nonzero()
