@@ -68,6 +68,7 @@ def test_the_oldest_environment_pins_every_dependency_at_its_floor():
         "pytest",
         "pytest-xdist",
         "hypothesis",
+        "GeneralTmm",
     }
     assert floors.keys() - elsewhere == pins.keys()
     for name, pin in pins.items():

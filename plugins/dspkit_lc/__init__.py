@@ -1,19 +1,23 @@
 """Liquid crystal cells: from a cell and a voltage to a stable director field."""
 
 from . import former_names  # noqa: F401
-from .cells.cell import Cell, Electrode
+from .cells.cell import Cell, Electrode, Layer
 from .cells.cell_file import benchmark_cell, paper_cell, read_cell
 from .solvers.equilibrium import Equilibrium, solve_equilibrium
+from .solvers.switching import Switch, switch
 from .solvers.voltage_sweep import Sweep, sweep
 
 __all__ = [
     "Cell",
     "Electrode",
     "Equilibrium",
+    "Layer",
     "Sweep",
+    "Switch",
     "benchmark_cell",
     "paper_cell",
     "read_cell",
     "solve_equilibrium",
     "sweep",
+    "switch",
 ]

@@ -13,8 +13,9 @@ from dspkit import DspkitError, InputError, NotApplicable, Parameter, Problem, S
 from dspkit.toolkit import Matrix, Share, Vector, one_of, require_memory, whole
 
 from . import paper
-from .cells.cell import Cell, dimension
+from .cells.cell import Cell
 from .cells.cell_file import benchmark_cell, paper_cell
+from .cells.values import dimension
 from .physics.grid import Grid
 from .physics.model import Model, State
 from .solvers.equilibrium import solve_equilibrium
@@ -99,7 +100,7 @@ def _cell(options: Mapping[str, Any]) -> Cell:
 def _slab_rows(cell: Cell, layers: range) -> tuple[list[Matrix], Vector]:
     """Assemble these interior layers, on a mesh that reaches two layers further each way."""
     first, last = max(layers.start - 1, 0), min(layers.stop + 2, cell.counts[-1])
-    model = Model(cell, Grid(cell, range(first, max(last, first + 2) + 1)))
+    model = Model(cell, Grid(cell, slab=range(first, max(last, first + 2) + 1)))
     z, width = model.grid.points[:, 2], model.grid.layer_size
     top = np.tile(model.plate_potential[-width:], len(z) // width)
     guess = State(paper.director(0.9 * np.sin(np.pi * z), np.pi * z / 2), z * top)

@@ -123,7 +123,9 @@ def test_any_method_serves_the_newton_steps(prec):
 
 @pytest.mark.parametrize("name", example_names())
 def test_every_example_solves_and_draws(cli, name):
-    report = cli(f"lc solve {name} --cells 16 --plot cell.svg --json").json
+    report = cli(
+        f"lc solve {name} --cells {6 if name == 'pixel' else 16} --plot cell.svg --json"
+    ).json
     assert report["converged"] and report["stable"] and report["max_tilt"] > 0.1
     assert "potential" in Path("cell.svg").read_text(encoding="utf-8")
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from dspkit_lc import Cell, Electrode
+from dspkit_lc import Cell, Electrode, Layer
 from dspkit_lc.physics.model import Model, State
 from helpers import dense_blocks, distance, random_vector
 
@@ -15,11 +15,18 @@ MATERIAL = {
     "voltage": 1.5,
 }
 STRIPES = [Electrode(plate="bottom", potential=1, x=(0, 0.4)), Electrode(plate="top", potential=0)]
+LAYERS = [Layer(plate=plate, thickness=0.2, eps=eps) for plate, eps in (("bottom", 2), ("top", 5))]
 CELLS = [
     Cell(dim=1, cells=5, **MATERIAL),
     Cell(dim=2, cells=(4, 3), width=1.5, sides="periodic", electrodes=STRIPES, **MATERIAL),
     Cell(dim=3, cells=(2, 3, 3), depth=0.7, electrodes=STRIPES, saddle_splay=0, **MATERIAL),
     Cell(dim=3, cells=2, sides="periodic", eps_a=2, voltage=1),
+    Cell(dim=2, cells=(6, 2), grading=2, layers=LAYERS, electrodes=STRIPES, **MATERIAL),
+    Cell(
+        dim=2, cells=2, anchoring=3, azimuthal_anchoring=0.5, pretilt_degrees=20, twist_degrees=50
+    ),
+    Cell(dim=1, cells=3, magnetic_field=(1, -2, 0.5), chi_a=0.7),
+    Cell(dim=3, cells=2, e1=0.9, e3=-0.4, voltage=-2),
 ]
 
 

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import click
 
-from . import solve, sweep
+from . import solve, sweep, switch
 
 
-@click.group("lc", commands=[solve.command, sweep.command], invoke_without_command=True)
+@click.group(
+    "lc", commands=[solve.command, sweep.command, switch.command], invoke_without_command=True
+)
 @click.pass_context
 def command(context: click.Context) -> None:
-    """Find the director field of a liquid crystal cell."""
+    """Find what a liquid crystal cell does: its director, light and switching time."""
     if context.invoked_subcommand is None:
         click.echo(context.get_help())

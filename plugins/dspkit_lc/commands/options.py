@@ -1,4 +1,4 @@
-"""The choice of a cell, which `lc solve` and `lc sweep` share."""
+"""The choice of a cell, which the `lc` commands share."""
 
 from __future__ import annotations
 
@@ -12,6 +12,8 @@ from dspkit.cli import config_option, json_option, method_options
 from ..cells.cell import Cell
 from ..cells.cell_file import paper_cell, read_cell
 
+guess_option = click.option("--guess", type=click.Path(), help="Start from a saved state.")
+
 
 def cell_options(function: Any) -> Any:
     for decorator in (
@@ -20,6 +22,7 @@ def cell_options(function: Any) -> Any:
         method_options,
         click.option("--max-steps", default=200, help="The most Newton steps for one state."),
         click.option("--plot", type=click.Path(), help="Save a plot: .png, .pdf or .svg."),
+        click.option("--grading", type=float, help="Refine towards plates and edges. 2 is usual."),
         click.option("--cells", type=int, help="Intervals along each side."),
         click.option("--dim", type=int, help="1, 2 or 3."),
         click.argument("cell", required=False),

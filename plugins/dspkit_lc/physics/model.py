@@ -10,6 +10,8 @@ import copy
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import chain
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
@@ -17,17 +19,22 @@ import scipy.sparse as sp
 from dspkit import InputError, System
 from dspkit.toolkit import Matrix, Vector
 
-from ..cells.cell import Cell
+from ..cells.cell import PLATES, Cell
 from ..paper import director
+from .anchoring import anchoring
 from .dielectric import Dielectric
 from .elastic import Elastic
-from .grid import Grid, scatter
+from .electrodes import electrode_potentials
+from .flexoelectric import Flexoelectric
+from .grid import Elements, Grid, scatter
+from .layers import Layers
+from .magnetic import magnetic, magnetic_strength
 from .pattern import Pattern
 
 
 @dataclass(frozen=True)
 class State:
-    """The director (nodes, 3) and the potential (nodes), plates included."""
+    """The director (nodes, 3) and the potential (nodes), plates included. Layers have n = 0."""
 
     n: Vector
     U: Vector
@@ -49,32 +56,34 @@ class Model:
         K2, K3, K24 = (K / cell.K1 for K in (cell.K2, cell.K3, splay))
         self.elastic = Elastic(1.0, K2, K3, K24, cell.q0 * cell.thickness)
         self.energy_unit = cell.K1 * cell.thickness ** (cell.dim - 2)
-        self.free_n = np.zeros(grid.size, dtype=bool)
-        self.free_n[grid.layer_size : -grid.layer_size] = True
+        plates = {plate: anchoring(cell, grid, plate) for plate in PLATES}
+        self._anchoring = [form for form in plates.values() if form is not None]
+        self.free_n = grid.mass > 0
+        for plate in (plate for plate, form in plates.items() if form is None):
+            self.free_n[grid.plane(grid.plate(plate))] = False
         self.mass = grid.mass[self.free_n]
         self._set_cell(cell)
-        self.plate_potential = self._electrode_potentials()
+        self.plate_potential = electrode_potentials(cell, grid)
         self.free_U = np.isnan(self.plate_potential)
         pattern = Pattern(grid)
         self._assemble_A = pattern.assembler(self.free_n, self.free_n)
         self._assemble_C = pattern.assembler(self.free_U, self.free_n)
         self._assemble_D = pattern.assembler(self.free_U, self.free_U)
 
-    def at_voltage(self, voltage: float) -> Model:
-        """Return the same model at another voltage, sharing the grid and the patterns."""
+    def at_voltage(self, voltage: float, **others: Any) -> Model:
+        """Return the same model in other fields, sharing the grid and the patterns."""
         model = copy.copy(self)
-        model._set_cell(replace(self.cell, voltage=voltage))
+        model._set_cell(replace(self.cell, voltage=voltage, **others))
         return model
 
     def first_guess(self) -> State:
         """Turn evenly from plate to plate, leaning a little the way that the field will pull."""
-        cell, z = self.cell, self.grid.points[:, 2]
-        bottom = cell.pretilt_degrees
-        top = bottom if cell.top_pretilt_degrees is None else cell.top_pretilt_degrees
+        cell, z = self.cell, np.clip(self.grid.points[:, 2], 0, 1)
+        (bottom, start), (top, end) = map(cell.easy_axis, PLATES)
         lean = 0.3 * math.copysign(1, bottom + top) * math.copysign(1, cell.eps_a)
         tilt = np.radians(bottom + (top - bottom) * z) + lean * np.sin(np.pi * z) * self.free_n
-        azimuth = np.radians(cell.azimuth_degrees + cell.twist_degrees * z)
-        return self.with_plates(State(director(tilt, azimuth), z))
+        n = director(tilt, np.radians(start + (end - start) * z)) * (self.grid.mass > 0)[:, None]
+        return self.with_plates(State(n, z))
 
     def with_plates(self, state: State) -> State:
         plates = self.plate_potential * (self.cell.voltage != 0)
@@ -89,6 +98,19 @@ class Model:
             energy += bending + electric
             scatter(by_n, elements.nodes, torque + pull)
             scatter(by_U, elements.nodes, charge)
+            if self.flexoelectric is not None:
+                polar, pull, charge = self.flexoelectric.energy_and_gradients(elements, n, U)
+                energy += polar
+                scatter(by_n, elements.nodes, pull)
+                scatter(by_U, elements.nodes, charge)
+        for elements in self.grid.batches(solid=True):
+            electric, charge = self.layers.energy_and_gradient(elements, state.U[elements.nodes])
+            energy += electric
+            scatter(by_U, elements.nodes, charge)
+        for form in self._nodal_forms:
+            own, pull = form.energy_and_gradient(state.n)
+            energy += own
+            by_n[form.nodes] += pull
         return Slope(energy, by_n[self.free_n], by_U[self.free_U])
 
     def newton_system(self, state: State, slope: Slope | None = None) -> tuple[System, Vector]:
@@ -97,9 +119,7 @@ class Model:
         multipliers = -np.einsum("ij,ij->i", n, slope.by_n)
         steps = np.arange(n.size + 1, dtype=np.int32)
         B = sp.csr_array((n.ravel(), steps[:-1], steps[::3].copy()), shape=(len(n), n.size))
-        C = self._assemble_C(
-            lambda e: self.dielectric.coupling(e, state.n[e.nodes], state.U[e.nodes])
-        )
+        C = self._assemble_C(lambda e: self._coupling(e, state.n[e.nodes], state.U[e.nodes]))
         system = System(self.director_hessian(state, multipliers), B, C, self.capacitance(state))
         torque = slope.by_n + multipliers[:, None] * n
         return system, -np.concatenate([torque.ravel(), np.zeros(len(n)), slope.by_U])
@@ -109,26 +129,44 @@ class Model:
         for elements in self.grid.batches():
             blocks = self.dielectric.nodal_hessian(elements, state.U[elements.nodes])
             scatter(nodal, elements.nodes, blocks)
+        for form in self._nodal_forms:
+            nodal[form.nodes] += form.hessian()
         nodal = nodal[self.free_n] + multipliers[:, None, None] * np.eye(3)
         steps = np.arange(len(nodal) + 1, dtype=np.int32)
         A = self._quadratic_part + sp.bsr_array((nodal, steps[:-1], steps)).tocsr()
         if self.elastic.has_twist_part:
             A += self._assemble_A(lambda e: self.elastic.twist_hessian(e, state.n[e.nodes]))
+        if (flexoelectric := self.flexoelectric) is not None:
+            A += self._assemble_A(lambda e: flexoelectric.hessian(e, state.U[e.nodes]))
         return A
 
     def capacitance(self, state: State) -> Matrix:
         """D"""
-        return self._assemble_D(lambda e: self.dielectric.capacitance(e, state.n[e.nodes]))
+        return self._assemble_D(
+            lambda e: self.dielectric.capacitance(e, state.n[e.nodes]), self.layers.capacitance
+        )
+
+    def electric_energy(self, state: State) -> float:
+        n, U = state.n, state.U
+        liquid = (
+            self.dielectric.energy_and_gradients(e, n[e.nodes], U[e.nodes])
+            for e in self.grid.batches()
+        )
+        solid = (
+            self.layers.energy_and_gradient(e, U[e.nodes]) for e in self.grid.batches(solid=True)
+        )
+        return sum(found[0] for found in chain(liquid, solid))
 
     def curvature_scale(self, state: State) -> float:
-        """Return 1 + the mean of |∇n|² + |εₐ||∇U|², which is about how negative ZᵀAZ can be."""
-        total = 0.0
+        """Return 1 + the mean of |∇n|² and of the fields' pull: about how negative ZᵀAZ can be."""
+        total, flexo = 0.0, self.flexoelectric
+        pull = abs(self.dielectric.anisotropy) + (flexo.e1**2 + flexo.e3**2 if flexo else 0.0)
         for e in self.grid.batches():
             bending, field = (
                 np.sum(e.gradient(f[e.nodes]) ** 2, axis=(1, 2)) for f in (state.n, state.U)
             )
-            total += e.volumes @ (bending + abs(self.dielectric.anisotropy) * field)
-        return float(1 + total / self.grid.mass.sum())
+            total += e.volumes @ (bending + pull * field)
+        return float(1 + abs(magnetic_strength(self.cell)) + total / self.grid.mass.sum())
 
     @cached_property
     def _quadratic_part(self) -> Matrix:
@@ -137,6 +175,10 @@ class Model:
         laplacian = self._assemble_A(self.elastic.laplacian)
         laplacian.eliminate_zeros()
         return sp.csr_array(sp.kron(laplacian, sp.identity(3), format="csr"))
+
+    def _coupling(self, elements: Elements, n: Vector, U: Vector) -> Vector:
+        blocks = self.dielectric.coupling(elements, n, U)
+        return blocks + self.flexoelectric.coupling(elements, n) if self.flexoelectric else blocks
 
     def _set_cell(self, cell: Cell) -> None:
         self.cell = cell
@@ -148,26 +190,8 @@ class Model:
                 f"voltage {cell.voltage:g} is out of all proportion to K1 and eps_perp."
             )
         self.dielectric = Dielectric(scale * cell.eps_perp, scale * cell.eps_a)
-
-    def _electrode_potentials(self) -> Vector:
-        """Return the potential on the electrodes, and NaN elsewhere."""
-        cell, grid = self.cell, self.grid
-        potential, layer = np.full(grid.size, np.nan), grid.index[0]
-        across = grid.mesh.p[:-1] * cell.thickness
-        wave = np.prod(np.cos(np.pi * across / np.array(cell.lengths)[:-1, None]), axis=0)
-        slack = 1e-9 * cell.thickness
-        for number, electrode in enumerate(cell.electrodes, 1):
-            inside = layer == (0 if electrode.plate == "bottom" else layer.max())
-            for position, span in zip(across, (electrode.x, electrode.y), strict=False):
-                if span is not None:
-                    inside &= (span[0] - slack <= position) & (position <= span[1] + slack)
-            nodes, values = (
-                grid.node_of[inside],
-                electrode.potential + electrode.cosine * wave[inside],
-            )
-            if not len(nodes):
-                raise InputError(f"electrode {number} holds no node of the mesh. Raise cells.")
-            if (np.abs(potential[nodes] - values) > 1e-12).any():
-                raise InputError(f"electrode {number} touches another, at a different potential.")
-            potential[nodes] = values
-        return potential
+        self.layers = Layers(cell, self.grid, scale)
+        e1, e3 = (e * self.potential_unit / cell.K1 for e in (cell.e1, cell.e3))
+        self.flexoelectric = Flexoelectric(e1, e3) if e1 or e3 else None
+        field = magnetic(cell, self.grid)
+        self._nodal_forms = [*self._anchoring, *([field] if field else [])]

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
+import os
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
@@ -13,13 +15,21 @@ from dspkit import InputError, Problem
 from dspkit.toolkit import Vector, checked, jsonable, whole
 
 from ..cells.cell import Cell
-from ..outputs.plots import plot_fields
+from ..outputs.fields import plot_fields
+from ..outputs.micrograph import plot_micrograph
+from ..outputs.state_files import read_state, write_state
 from ..outputs.vtk import write_vtk
 from ..physics.angles import tilt_of
 from ..physics.model import Model, State
+from ..physics.sampled import SHORTEST_BLEND, Sampled, state_from
 from .newton import NEUTRAL, Newton
+from .ramp import from_rest
+from .readings import device_figures, notes_on, resolution
 
 NODES_WORTH_A_COARSE_START = 4_000
+# A line finds its branch on this many intervals, and as many more for each turn of its twist.
+COARSE_LINE = 96
+COMPARED = "energy", "mid_tilt", "capacitance", "transmission"
 
 Callback = Callable[[int, float, Problem], object]
 
@@ -41,6 +51,14 @@ class Equilibrium:
     voltage: float
     unknowns: int
     seconds: float
+    mid_tilt: float = math.nan
+    capacitance: float = math.nan
+    transmission: float | None = None
+    retardation: float | None = None
+    largest_turn: float = math.nan
+    resolved: bool = True
+    discretisation_error: dict[str, float] | None = None
+    notes: Sequence[str] = ()
     model: Model = field(repr=False)
     state: State = field(repr=False)
 
@@ -63,64 +81,102 @@ class Equilibrium:
 
     def figure(self) -> Any:
         """Return a Matplotlib figure: profiles in 1-D, else directors over the potential."""
-        grid, cell = self.model.grid, self.model.cell
-        n, U = grid.on_box(self.director), grid.on_box(self.potential)
-        return plot_fields(n, U, cell.lengths, si=cell.units == "si")
+        return plot_fields(self.model, self.director, self.potential)
+
+    def micrograph(self, white: bool = False) -> Any:
+        """Return a Matplotlib figure of a 2-D or 3-D cell between its polarisers."""
+        return plot_micrograph(self.model, self.director, white)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the director to a .npz file, as a later `guess` on any mesh."""
+        write_state(path, Sampled.of(self.model.grid, self.director))
 
     def write_vtk(self, path: str) -> None:
         """Write the director, tilt and potential for ParaView, as .vtu or .vtk."""
         grid = self.model.grid
-        vertices = np.zeros((len(grid.node_of), 3))
-        vertices[:, grid.axes] = grid.mesh.p.T * self.model.cell.thickness
         n, U = self.director[grid.node_of], self.potential[grid.node_of]
-        write_vtk(
-            path, vertices, grid.mesh.t.T, {"director": n, "tilt": tilt_of(n), "potential": U}
-        )
+        fields = {"director": n, "tilt": tilt_of(n), "potential": U}
+        write_vtk(path, grid.vertices * self.model.cell.thickness, grid.simplices, fields)
+
+
+Guess = Equilibrium | Vector | str | os.PathLike[str]
 
 
 def solve_equilibrium(
     cell: Cell,
     *,
-    guess: Equilibrium | Vector | None = None,
+    guess: Guess | None = None,
     max_steps: int = 200,
     callback: Callback | None = None,
+    estimate_error: bool = False,
     **solver_options: Any,
 ) -> Equilibrium:
-    """Find a stable equilibrium. Other options, such as `prec`, go to `dspkit.Solver`.
+    """Find the stable state that the cell reaches as its fields are raised, or one near `guess`.
 
-    `guess` is an earlier result or a director at each node. `callback(step, energy, problem)`
-    sees each Newton system.
+    `guess` is an earlier result or a saved one, on any mesh, or a director at each node.
+    `callback(step, energy, problem)` sees each Newton system. `estimate_error` solves on a second
+    mesh too. Other options, such as `prec`, go to `dspkit.Solver`.
     """
-    model = Model(cell)
-    state = model.first_guess()
-    if guess is None and cell.dim > 1 and model.grid.size > NODES_WORTH_A_COARSE_START:
-        state = _from_coarser_mesh(model, max_steps, solver_options) or state
-    if guess is not None:
-        n = np.asarray(guess.director if isinstance(guess, Equilibrium) else guess, dtype=float)
-        if n.shape != state.n.shape or not (np.isfinite(n).all() and n.any(axis=1).all()):
-            raise InputError(f"guess must hold a director at each node, in shape {state.n.shape}.")
-        state.n[model.free_n] = (n / np.linalg.norm(n, axis=1, keepdims=True))[model.free_n]
-    return relax(Newton(solver_options), model, state, max_steps, callback)
+    started, max_steps = time.perf_counter(), checked("max_steps", max_steps, whole(1))
+    model, newton = Model(cell), Newton(solver_options)
+    if guess is None:
+        state = _from_coarser_mesh(model, max_steps, solver_options)
+        state = state or from_rest(newton, model, max_steps)
+    else:
+        state = _from_guess(model, guess)
+    found = relax(newton, model, state, max_steps, callback)
+    if estimate_error and found.stable:
+        found = replace(found, discretisation_error=_errors(found, max_steps, solver_options))
+    return replace(found, seconds=time.perf_counter() - started)
+
+
+def _from_guess(model: Model, guess: Guess) -> State:
+    if isinstance(guess, Equilibrium):
+        return state_from(model, Sampled.of(guess.model.grid, guess.director).blended(model.grid))
+    if isinstance(guess, str | os.PathLike):
+        return state_from(model, read_state(guess).blended(model.grid))
+    n, shape = np.asarray(guess, dtype=float), (model.grid.size, 3)
+    if n.shape != shape or not (np.isfinite(n).all() and n[model.grid.mass > 0].any(axis=1).all()):
+        raise InputError(f"guess must hold a director at each node, in shape {shape}.")
+    return state_from(model, n)
 
 
 def _from_coarser_mesh(model: Model, max_steps: int, options: dict[str, Any]) -> State | None:
-    """The long search for the right valley is far cheaper on a mesh half as fine."""
-    from scipy.ndimage import map_coordinates
-
-    halved = replace(model.cell, cells=tuple(max(count // 2, 2) for count in model.cell.counts))
+    """The long way to the right valley is far cheaper on a coarser mesh."""
+    cell = model.cell
+    turns = abs(cell.twist_degrees) / 360 + abs(cell.q0) * cell.thickness / (2 * math.pi)
+    line = COARSE_LINE * (1 + math.floor(turns))
+    if model.grid.size <= (4 * line if cell.dim == 1 else NODES_WORTH_A_COARSE_START):
+        return None
     try:
-        coarse = solve_equilibrium(halved, max_steps=max_steps, **options)
+        coarser = replace(cell, cells=line) if cell.dim == 1 else _halved(cell)
+        coarse = solve_equilibrium(coarser, max_steps=max_steps, **options)
     except InputError:  # such as an electrode that falls between its nodes
         return None
-    grid, state = coarse.model.grid, model.first_guess()
-    places = (model.grid.points[:, grid.axes] / grid.spacing).T[::-1]
-    nodal = [*coarse.state.n.T, coarse.state.U]
-    *n, U = (map_coordinates(grid.on_box(f), places, order=1, mode="nearest") for f in nodal)
-    lengths = np.linalg.norm(n, axis=0)
-    if not coarse.stable or lengths.min() < 0.5:  # the coarse mesh did not resolve the field
-        return None
-    state.n[model.free_n] = (np.array(n) / lengths).T[model.free_n]
-    return State(state.n, U)
+    n = Sampled.of(coarse.model.grid, coarse.director).blended(model.grid)
+    usable = coarse.stable and np.linalg.norm(n[model.free_n], axis=1).min() >= SHORTEST_BLEND
+    return state_from(model, n) if usable else None
+
+
+def _halved(cell: Cell) -> Cell:
+    return replace(cell, cells=tuple(max(count // 2, 2) for count in cell.counts))
+
+
+def _errors(found: Equilibrium, max_steps: int, options: dict[str, Any]) -> dict[str, float] | None:
+    """Richardson's estimate, from a mesh half as fine, or twice as fine if that will not do."""
+    cell = found.model.cell
+    order = 2 if found.resolved and (cell.grading >= 2 or not cell.has_patches) else 1
+    doubled = replace(cell, cells=tuple(2 * count for count in cell.counts))
+    meshes = [(_halved(cell), 2**order - 1)] * (found.resolved and min(cell.counts) >= 4)
+    for other_cell, ratio in [*meshes, (doubled, 1 - 2**-order)]:
+        try:
+            other = solve_equilibrium(other_cell, guess=found, max_steps=max_steps, **options)
+        except InputError:
+            continue
+        if other.stable:
+            pairs = {key: (getattr(found, key), getattr(other, key)) for key in COMPARED}
+            return {key: abs(a - b) / ratio for key, (a, b) in pairs.items() if a is not None}
+    return None
 
 
 def relax(
@@ -143,10 +199,12 @@ def relax(
         message = (
             f"Reached a {'neutrally ' * (mode.curvature <= neutral)}stable equilibrium in {steps}."
         )
+    largest_turn, advice = resolution(model, point.state)
+    figures: dict[str, Any] = device_figures(newton, model, point.state)
     return Equilibrium(
         converged=mode is not None,
         stable=bool(stable),
-        message=message,
+        message=f"{message} {advice}" if advice and mode is not None else message,
         energy=point.slope.energy * model.energy_unit,
         max_tilt=float(np.abs(tilt_of(point.state.n)).max()),
         smallest_eigenvalue=None if mode is None else mode.curvature,
@@ -157,6 +215,10 @@ def relax(
         voltage=model.cell.voltage,
         unknowns=int(4 * model.free_n.sum() + model.free_U.sum()),
         seconds=time.perf_counter() - started,
+        largest_turn=largest_turn,
+        resolved=advice is None,
+        notes=notes_on(model.cell),
+        **figures,
         model=model,
         state=point.state,
     )

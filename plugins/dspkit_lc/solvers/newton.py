@@ -7,6 +7,7 @@ while the quadratic model is poor (Levenberg and Marquardt), and it must lower t
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -17,15 +18,18 @@ from dspkit import Problem, SetupFailed, Solver, System
 from dspkit.toolkit import Vector, diagonal_matrix
 
 from ..physics.model import Model, Slope, State
+from .potential import PotentialSolver
 from .stability import Mode, softest_mode
 
 LONGEST_STEP = 1.0  # a director turns by at most 45° a step
 # The energy that a further step may promise at an equilibrium, relative to the scale of curvature.
-TOLERANCE = 1e-15
+TOLERANCE, NEAR = 1e-15, 1e-5
 # Curvatures within this share of the scale are zero: the state can turn freely, or is at threshold.
 NEUTRAL = 1e-7
 ENERGY_ROUNDING = 1e-13
 MOST_LINEAR_STEPS = 300
+# Residuals of the solves with D. An eigenvalue feels only the square of its own.
+SETTLED, FOR_A_MODE = 1e-9, 1e-6
 
 
 @dataclass
@@ -40,7 +44,7 @@ class Newton:
     def __init__(self, solver_options: dict[str, Any]) -> None:
         self._options = {"stop": "residual", "maxiter": MOST_LINEAR_STEPS, **solver_options}
         self._solver: Solver | None = None
-        self._potential_solver: Solver | None = None
+        self._potential = PotentialSolver()
         self.steps = self.linear_steps = self.escapes = 0
         self.preconditioner = ""
 
@@ -50,8 +54,12 @@ class Newton:
         state: State,
         limit: int,
         report: Callable[[int, float, Problem], object],
+        passing: bool = False,
     ) -> tuple[Point, Mode | None]:
-        """Return the last point, with its softest mode if it is an equilibrium."""
+        """Return the last point, with its softest mode if it is an equilibrium.
+
+        In `passing`, it stops once it is near one, and looks for a mode only if it never moved.
+        """
         self.steps = self.linear_steps = self.escapes = 0
         point = self.settle(model, model.with_plates(state))
         scale = model.curvature_scale(point.state)
@@ -60,13 +68,21 @@ class Newton:
             system, rhs = model.newton_system(point.state, point.slope)
             self.steps += 1
             report(self.steps, point.slope.energy, Problem(system, rhs))
-            step = self._solve(system, rhs, shift * model.mass, forcing)
+            step = self.solve(system, rhs, shift * model.mass, forcing)
             if step is None:
                 shift = max(4 * shift, scale / 16)
                 continue
             turn, _, potential = system.split(step)
             promise = float(system.split(rhs)[0] @ turn)
             size = abs(promise) / (scale * model.mass.sum())
+            if (
+                passing
+                and self.steps > 1
+                and promise > 0
+                and TOLERANCE < size <= NEAR
+                and shift <= scale / 16
+            ):
+                return self._moved(model, point, turn, potential), None
             if size <= TOLERANCE and shift <= scale:
                 point = self._moved(model, point, turn, potential)
                 mode = self.mode(model, point)
@@ -91,18 +107,27 @@ class Newton:
     def settle(self, model: Model, state: State) -> Point:
         """Solve for the potential of this director field."""
         slope = model.slope(state)
-        change = self._potential_solve(model, state, 1e-9)(slope.by_U)
+        change = self._potential.of(model.capacitance(state), SETTLED)(slope.by_U)
         U = state.U.copy()
         U[model.free_U] += change
         settled = State(state.n, U)
         return Point(settled, model.slope(settled))
 
+    def capacitance(self, model: Model, state: State) -> float:
+        """The charge for each volt that the electrodes would gain while the director is held."""
+        cell = model.cell
+        if not cell.voltage or model.flexoelectric:
+            model = model.at_voltage(math.sqrt(cell.K1 / cell.permittivity), e1=0, e3=0)
+            state = self.settle(model, model.with_plates(State(state.n, 0 * state.U))).state
+        return -2 * model.electric_energy(state) * model.energy_unit / model.potential_unit**2
+
     def mode(self, model: Model, point: Point) -> Mode:
         system, _ = model.newton_system(point.state, point.slope)
-        solve_D = self._potential_solve(model, point.state, 1e-9)
+        solve_D = self._potential.of(system.D, FOR_A_MODE)
         return softest_mode(system, model.mass, solve_D, model.curvature_scale(point.state))
 
-    def _solve(self, system: System, rhs: Vector, shift: Vector, rtol: float) -> Vector | None:
+    def solve(self, system: System, rhs: Vector, shift: Vector, rtol: float) -> Vector | None:
+        """Solve with `shift` added to A at each node. Return None if that fails."""
         shifted = System(
             system.A + diagonal_matrix(np.repeat(shift, 3)), system.B, system.C, system.D
         )
@@ -117,18 +142,6 @@ class Newton:
         self.linear_steps += result.iterations
         self.preconditioner = result.preconditioner
         return result.x if result.converged or result.residual < 0.1 else None
-
-    def _potential_solve(
-        self, model: Model, state: State, rtol: float
-    ) -> Callable[[Vector], Vector]:
-        system = System(model.capacitance(state))
-        if self._potential_solver is None:
-            # With no constraints, `nullspace` is the inner solver's own solve with the block.
-            self._potential_solver = Solver(system, "nullspace", stop="residual")
-        else:
-            self._potential_solver.update(system)
-        solver = self._potential_solver
-        return lambda r: solver.solve(r, rtol=rtol).x
 
     def _moved(self, model: Model, point: Point, turn: Vector, potential: Vector | float) -> Point:
         n, U = point.state.n.copy(), point.state.U.copy()

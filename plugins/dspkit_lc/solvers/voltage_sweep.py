@@ -2,21 +2,21 @@
 
 from __future__ import annotations
 
-import math
+import itertools
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
-
-import numpy as np
 
 from dspkit import InputError
 from dspkit.toolkit import checked, jsonable, real
 
 from ..cells.cell import Cell
-from ..outputs.plots import plot_sweep
-from ..physics.model import Model, State
-from .equilibrium import Equilibrium, relax
+from ..outputs.curves import plot_sweep
+from ..outputs.tables import as_csv
+from . import thresholds
+from .equilibrium import Equilibrium, relax, solve_equilibrium
 from .newton import Newton
+from .ramp import ramp
 
 COLUMNS = [
     "voltage",
@@ -27,6 +27,10 @@ COLUMNS = [
     "stable",
     "newton_steps",
     "linear_steps",
+    "mid_tilt",
+    "capacitance",
+    "transmission",
+    "resolved",
 ]
 
 
@@ -36,6 +40,8 @@ class Sweep:
 
     The `threshold` is `sharp` where the field-free state stays an equilibrium and loses its
     stability. With pretilt or fringe fields it does not, and the steepest point is given.
+    `falling_threshold` is where a falling voltage switches it back. If the voltage only falls, that
+    is the `threshold` too.
     """
 
     points: list[dict[str, Any]] = field(default_factory=list)
@@ -43,17 +49,24 @@ class Sweep:
     sharp: bool = False
     units: str = "dimensionless"
     dim: int = 1
+    falling_threshold: float | None = None
+    notes: list[str] = field(default_factory=list)
 
     def to_dict(self) -> dict[str, Any]:
         return jsonable(self)
 
     def to_csv(self) -> str:
-        rows = [COLUMNS, *([str(point[key]).lower() for key in COLUMNS] for point in self.points)]
-        return "".join(",".join(row) + "\n" for row in rows)
+        return as_csv(COLUMNS, self.points)
 
     def figure(self) -> Any:
-        """Return a Matplotlib figure of tilt and energy against voltage."""
-        return plot_sweep(self.points, self.threshold, self.sharp, self.dim, self.units == "si")
+        """Return a Matplotlib figure of the light, tilt, capacitance and energy against voltage."""
+        return plot_sweep(
+            self.points,
+            (self.threshold, self.falling_threshold),
+            self.sharp,
+            self.dim,
+            self.units == "si",
+        )
 
 
 def sweep(
@@ -68,56 +81,43 @@ def sweep(
     voltages = [checked("voltage", voltage, real) for voltage in voltages]
     if not voltages:
         raise InputError("A sweep needs at least one voltage.")
-    newton, model = Newton(solver_options), Model(cell).at_voltage(0.0)
-    rest = latest = relax(newton, model, model.first_guess(), max_steps, None)
-    found = Sweep(units=cell.units, dim=cell.dim)
+    newton = Newton(solver_options)
+    rest = latest = solve_equilibrium(
+        replace(cell, voltage=0), max_steps=max_steps, **solver_options
+    )
+    found, fall = Sweep(units=cell.units, dim=cell.dim, notes=list(rest.notes)), None
+
+    def follow(start: Equilibrium, voltage: float) -> Equilibrium:
+        model = start.model.at_voltage(voltage)
+        state = ramp(newton, model, start.state, start.voltage, max_steps)
+        return relax(newton, model, state, max_steps, None)
+
     for voltage in voltages:
-        reached = relax(newton, rest.model.at_voltage(voltage), latest.state, max_steps, None)
+        reached = follow(latest, voltage)
+        turned = thresholds.rotation(reached, rest)
+        if turned < thresholds.AT_REST <= thresholds.rotation(latest, rest):
+            fall = latest, voltage if voltage * latest.voltage > 0 else 0.0
         latest = reached if reached.converged else latest
-        sines = np.linalg.norm(np.cross(reached.director, rest.director), axis=1)
-        figures = {**reached.to_dict(), "max_rotation": math.asin(min(sines.max(), 1.0))}
+        figures = {**reached.to_dict(), "max_rotation": turned}
         found.points.append({key: figures[key] for key in COLUMNS})
+        if not reached.resolved and all(point["resolved"] for point in found.points[:-1]):
+            found.notes.append(f"At voltage {voltage:g}: {reached.message}")
         if callback is not None:
             callback(found)
-    highest = max(voltages, key=abs)
-    if highest and rest.stable:
-        found.sharp = _stays_in_equilibrium(newton, rest, highest)
-        found.threshold = (
-            _loss_of_stability(newton, rest, highest) if found.sharp else _steepest(found)
-        )
+    if (highest := max(voltages, key=abs)) and rest.stable:
+        rising, falling = _legs(found.points)
+        found.sharp = thresholds.stays_in_equilibrium(newton, rest, highest)
+        if found.sharp:
+            up = thresholds.loss_of_stability(newton, rest, highest)
+            down = thresholds.jump_back(follow, rest, *fall, up) if fall else None
+        else:
+            up, down = thresholds.steepest(rising), thresholds.steepest(falling)
+        found.threshold, found.falling_threshold = down if falling and not rising else up, down
     return found
 
 
-def _stays_in_equilibrium(newton: Newton, rest: Equilibrium, voltage: float) -> bool:
-    model = rest.model.at_voltage(voltage)
-    point = newton.settle(model, model.with_plates(rest.state))
-    torque = np.cross(
-        point.state.n[model.free_n], point.slope.by_n - rest.model.slope(rest.state).by_n
-    )
-    return bool(
-        np.abs(torque).sum() <= 1e-6 * model.curvature_scale(point.state) * model.mass.sum()
-    )
-
-
-def _loss_of_stability(newton: Newton, rest: Equilibrium, highest: float) -> float | None:
-    from scipy.optimize import brentq
-
-    def curvature(share: float) -> float:
-        """It is nearly linear in the square of the voltage."""
-        model = rest.model.at_voltage(highest * math.sqrt(share))
-        state = model.with_plates(State(rest.director, model.grid.points[:, 2]))
-        return newton.mode(model, newton.settle(model, state)).curvature
-
-    if curvature(1.0) >= 0 or curvature(0.0) <= 0:
-        return None
-    return highest * math.sqrt(brentq(curvature, 0.0, 1.0, xtol=1e-12, rtol=1e-7))
-
-
-def _steepest(found: Sweep) -> float | None:
-    """Return the middle of the interval where the director turns fastest, unless it is the last."""
-    curve = {abs(p["voltage"]): p["max_rotation"] for p in found.points if p["converged"]}
-    if len(curve) < 3:
-        return None
-    voltages, rotations = np.array(sorted(curve.items())).T
-    k = int(np.argmax(np.diff(rotations) / np.diff(voltages)))
-    return None if k == len(curve) - 2 else float(voltages[k : k + 2].mean())
+def _legs(points: list[dict[str, Any]]) -> tuple[list[dict[str, Any]], list[dict[str, Any]]]:
+    """Return the points on the way up, and those on the way down."""
+    pairs = list(itertools.pairwise(points))
+    rising = [p for a, b in pairs if abs(b["voltage"]) > abs(a["voltage"]) for p in (a, b)]
+    return rising, [p for a, b in pairs if abs(b["voltage"]) < abs(a["voltage"]) for p in (a, b)]

@@ -1,0 +1,86 @@
+"""What each key of a cell accepts."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import fields
+from typing import Any
+
+from dspkit.toolkit import checked, non_negative, real, unknown_name, whole
+
+from .materials import MATERIALS
+
+USUAL_GRADING = 2.0
+
+
+class UnsetNumber(float):
+    """A default that a material may replace, which the same value given by a user is not."""
+
+
+class UnsetWord(str):
+    """Likewise."""
+
+
+def dimension(value: Any) -> int:
+    if real(value) not in (1, 2, 3):
+        raise ValueError("1, 2 or 3")
+    return int(real(value))
+
+
+def interval(value: Any) -> tuple[float, float]:
+    if not (
+        isinstance(value, list | tuple) and len(value) == 2 and real(value[0]) < real(value[1])
+    ):
+        raise ValueError("[from, to], in rising order")
+    return float(value[0]), float(value[1])
+
+
+def elevation(value: Any) -> float:
+    if abs(real(value)) > 180:
+        raise ValueError("between −180 and 180")
+    return float(value)
+
+
+def counts(value: Any) -> int | tuple[int, ...]:
+    return tuple(map(whole(2), value)) if isinstance(value, list | tuple) else whole(2)(value)
+
+
+def material_name(value: Any) -> str:
+    spelt = str(value).strip().upper().replace("-", "")
+    for name in MATERIALS:
+        if spelt == name.replace("-", ""):
+            return name
+    raise unknown_name("material", str(value), MATERIALS)
+
+
+def strength(value: Any) -> float:
+    """An anchoring energy, which is infinite if strong."""
+    if str(value).strip().lower() in ("strong", "inf"):
+        return math.inf
+    try:
+        return non_negative(value)
+    except ValueError:
+        raise ValueError('zero, positive or "strong"') from None
+
+
+def exponent(value: Any) -> float:
+    if isinstance(value, bool):
+        return USUAL_GRADING if value else 1.0
+    if real(value) < 1:
+        raise ValueError("at least 1, which is uniform; 2 is usual")
+    return float(value)
+
+
+def three_components(value: Any) -> tuple[float, ...]:
+    if not hasattr(value, "__len__") or isinstance(value, str | Mapping) or len(value) != 3:
+        raise ValueError("three numbers, as in [0, 0, 1.5]")
+    return tuple(map(real, value))
+
+
+def convert_fields(record: Any, rules: Mapping[str, Callable[[Any], Any]]) -> None:
+    for field in fields(record):
+        value = getattr(record, field.name)
+        if value is not None or field.default is not None:
+            converted = checked(field.name, value, rules.get(field.name, real))
+            object.__setattr__(record, field.name, converted)

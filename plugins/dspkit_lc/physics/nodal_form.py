@@ -1,0 +1,27 @@
+"""An energy ½ Σ wᵢ nᵢ·Q nᵢ, in which each node's director feels only itself."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dspkit.toolkit import Vector
+
+
+@dataclass(frozen=True)
+class NodalForm:
+    """It is Σₖ strengthsₖ (n·axesₖ)²/2 at each of `nodes`, times that node's weight."""
+
+    nodes: slice
+    weights: Vector
+    axes: Vector
+    strengths: Vector
+
+    def energy_and_gradient(self, n: Vector) -> tuple[float, Vector]:
+        along = n[self.nodes] @ self.axes.T
+        pull = self.weights[:, None] * self.strengths * along
+        return float(np.sum(pull * along)) / 2, pull @ self.axes
+
+    def hessian(self) -> Vector:
+        return self.weights[:, None, None] * (self.strengths * self.axes.T @ self.axes)

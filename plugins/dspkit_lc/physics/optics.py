@@ -1,0 +1,51 @@
+"""Light at normal incidence, by Jones's calculus, through each column of the cell.
+
+A slab of thickness h multiplies the Jones vector by I + (e^{iδ} − 1)aaᵀ, where a is the director's
+shadow on the plates and δ = 2πh(n_eff − n_o)/λ. Nothing is reflected.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from dspkit.toolkit import Vector
+
+from ..cells.cell import GREEN, Cell
+from .grid import Grid
+
+
+class Columns:
+    """Each interval of the mesh is one slab, with the director of its middle."""
+
+    def __init__(self, cell: Cell, grid: Grid, n: Vector) -> None:
+        assert cell.n_o is not None and cell.n_e is not None
+        box = grid.on_box(n)[grid.liquid]
+        x, y, z = np.moveaxis(box[1:] + box[:-1], -1, 0)
+        upright = z**2 / np.maximum(x**2 + y**2 + z**2, np.finfo(float).tiny)
+        index = cell.n_o * cell.n_e / np.sqrt(cell.n_o**2 * (1 - upright) + cell.n_e**2 * upright)
+        heights = np.diff(grid.ticks[-1][grid.liquid]) * cell.thickness
+        self._paths = (heights * (index - cell.n_o).T).T
+        self._shadows = _unit(np.arctan2(y, x))
+        first = cell.azimuth_degrees if cell.polariser_degrees is None else cell.polariser_degrees
+        last = first + 90 if cell.analyser_degrees is None else cell.analyser_degrees
+        self._polariser, self._analyser = _unit(np.radians([first, last]))
+        self.wavelength = cell.wavelength or GREEN
+
+    @property
+    def retardation(self) -> Vector:
+        return self._paths.sum(axis=0)
+
+    def transmission(self, wavelength: float | None = None) -> Vector:
+        """The share of polarised light that passes, for each column (y, x)."""
+        turn = np.expm1(2j * np.pi * self._paths / (wavelength or self.wavelength))
+        a = self._shadows
+        slabs = np.eye(2) + turn[..., None, None] * a[..., :, None] * a[..., None, :]
+        while len(slabs) > 1:  # in pairs, which takes few passes however many slabs there are
+            odd = len(slabs) % 2
+            pairs = np.einsum("...ij,...jk->...ik", slabs[odd + 1 :: 2], slabs[odd::2])
+            slabs = np.concatenate([slabs[:odd], pairs])
+        return np.abs(slabs[0] @ self._polariser @ self._analyser) ** 2
+
+
+def _unit(angles: Vector) -> Vector:
+    return np.stack([np.cos(angles), np.sin(angles)], axis=-1)
