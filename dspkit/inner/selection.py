@@ -16,6 +16,7 @@ from ..framework.lending import guarded, lend
 from ..framework.registry import registry
 from ..linalg.activity import watched
 from ..linalg.arrays import Sparse, narrow
+from ..linalg.structure import NARROW_BAND
 from .choosing import BYTES_PER_ENTRY, FEWEST_ENTRIES_PREDICTED, fastest, require_room, sturdy
 
 # A factorisation that leaves more than this of a residual has pivoted badly.
@@ -80,7 +81,8 @@ class InnerSolvers:
             return self.choice
         key = matrix.name, matrix.size, matrix.kind, matrix.elliptic or matrix.symmetric
         # A wide band stays wide from one Newton step to the next, and measuring it is not free.
-        if self._picked.get(key, "banded") == "banded":
+        earlier = self._picked.get(key)
+        if earlier is None or (earlier == "banded" and matrix.band[1] > NARROW_BAND):
             self._picked[key] = fastest(matrix, self.choice == "direct")
         return self._picked[key]
 

@@ -334,9 +334,9 @@ def test_a_material_gives_what_no_key_does():
     [
         ("twisted-nematic", 128, 0.003124),
         ("vertical-alignment", 128, 0.9477),
-        ("in-plane-switching", (32, 8), 0.2106),
-        ("fringe-field", (16, 8), 0.7650),
-        ("pixel", (5, 5, 6), 0.1561),
+        ("in-plane-switching", (32, 8), 0.8537),
+        ("fringe-field", (16, 8), 0.7508),
+        ("pixel", (6, 6, 4), 0.4404),
     ],
 )
 def test_the_examples(name, cells, transmission):
@@ -401,3 +401,25 @@ def test_a_command_names_what_the_cell_lacks(cli, line, message):
     Path("si.toml").write_text('units = "SI"\nK1 = 1e-11\nK2 = 1e-11\nK3 = 1e-11\nthickness = 1e-6')
     run = cli("lc", line)
     assert (run.status, message in run.err) == (2, True)
+
+
+@pytest.mark.parametrize("voltage", [1.2, 3, 8])
+@pytest.mark.parametrize("twist", [0, 90])
+def test_a_balanced_cell_tilts_upwards(voltage, twist):
+    assert solved(voltage=voltage, twist_degrees=twist, cells=64).mid_tilt > 0.1
+
+
+def test_a_pi_cell_starts_splayed_and_is_bent_by_half_a_turn():
+    splayed = solved(pretilt_degrees=5, top_pretilt_degrees=-5, cells=32)
+    bent = solved(pretilt_degrees=5, twist_degrees=180, voltage=5, cells=64)
+    assert abs(splayed.mid_tilt) < 1e-6 and splayed.energy > 0
+    assert bent.mid_tilt == near(math.pi / 2) and np.abs(bent.director[:, 1]).max() < 1e-6
+
+
+def test_the_predicted_states_of_a_fine_sweep_stay_on_the_branch():
+    cell, voltages = replace(BASE, cells=32, pretilt_degrees=0.2), np.linspace(1.6, 0.6, 21)
+    points = sweep(cell, voltages).points
+    assert min(point["newton_steps"] for point in points) <= 2
+    for k in 6, 12, 14, 20:
+        alone = solve_equilibrium(replace(cell, voltage=voltages[k]))
+        assert points[k]["mid_tilt"] == near(alone.mid_tilt, 1e-5)

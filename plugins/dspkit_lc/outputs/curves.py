@@ -22,6 +22,10 @@ def plot_sweep(
     figure, panels = _panels(column, ["angle", "capacitance", "energy"], dim, si)
     curves = {key: (key, column[key], None) for key in panels if key in column}
     curves["tilt"] = "angle", np.degrees(tilt), "largest tilt"
+    if (
+        "mid_tilt" in column and np.ptp(tilt) < np.ptp(column["mid_tilt"]) / 2
+    ):  # it stays at a plate
+        curves["tilt"] = "angle", np.degrees(column["mid_tilt"]), "mid-plane tilt"
     if not np.allclose(tilt, rotation, atol=0.1):
         curves["turn"] = "angle", np.degrees(rotation), "largest turn from rest"
     peak = int(np.argmax(np.abs(voltage)))
@@ -43,7 +47,7 @@ def plot_sweep(
             axes.axvline(
                 threshold, c="0.4", ls=style, lw=1, label=f"{names[threshold]} {threshold:.4g}"
             )
-    panels["angle"].legend(frameon=False)
+    panels["angle"].legend(fontsize="small", framealpha=0.9)
     return figure
 
 

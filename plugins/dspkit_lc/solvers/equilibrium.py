@@ -119,12 +119,12 @@ def solve_equilibrium(
     """
     started, max_steps = time.perf_counter(), checked("max_steps", max_steps, whole(1))
     model, newton = Model(cell), Newton(solver_options)
+    close = _from_coarser_mesh(model, max_steps, solver_options) if guess is None else None
     if guess is None:
-        state = _from_coarser_mesh(model, max_steps, solver_options)
-        state = state or from_rest(newton, model, max_steps)
+        state = close or from_rest(newton, model, max_steps)
     else:
         state = _from_guess(model, guess)
-    found = relax(newton, model, state, max_steps, callback)
+    found = relax(newton, model, state, max_steps, callback, close is not None)
     if estimate_error and found.stable:
         found = replace(found, discretisation_error=_errors(found, max_steps, solver_options))
     return replace(found, seconds=time.perf_counter() - started)
@@ -180,14 +180,19 @@ def _errors(found: Equilibrium, max_steps: int, options: dict[str, Any]) -> dict
 
 
 def relax(
-    newton: Newton, model: Model, state: State, max_steps: int, callback: Callback | None
+    newton: Newton,
+    model: Model,
+    state: State,
+    max_steps: int,
+    callback: Callback | None,
+    close: bool = False,
 ) -> Equilibrium:
     def report(step: int, energy: float, problem: Problem) -> None:
         if callback is not None:
             callback(step, energy * model.energy_unit, problem)
 
     started = time.perf_counter()
-    point, mode = newton.descend(model, state, checked("max_steps", max_steps, whole(1)), report)
+    point, mode = newton.descend(model, state, max_steps, report, close=close)
     neutral = NEUTRAL * model.curvature_scale(point.state)
     stable = mode is not None and mode.converged and mode.curvature >= -neutral
     steps = f"{newton.steps} Newton step{'s' * (newton.steps != 1)}"

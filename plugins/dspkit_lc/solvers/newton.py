@@ -55,15 +55,18 @@ class Newton:
         limit: int,
         report: Callable[[int, float, Problem], object],
         passing: bool = False,
+        close: bool = False,
     ) -> tuple[Point, Mode | None]:
         """Return the last point, with its softest mode if it is an equilibrium.
 
         In `passing`, it stops once it is near one, and looks for a mode only if it never moved.
+        From a state that is known to be `close` to one, the first step is not damped.
         """
         self.steps = self.linear_steps = self.escapes = 0
         point = self.settle(model, model.with_plates(state))
         scale = model.curvature_scale(point.state)
-        shift, forcing = scale / 4, 1e-2
+        shift, forcing = (NEUTRAL * scale, 1e-4) if close else (scale / 4, 1e-2)
+        previous = 0.0  # the size of the step before, if that was taken whole
         while self.steps < limit and shift < 1e12 * scale:
             system, rhs = model.newton_system(point.state, point.slope)
             self.steps += 1
@@ -83,7 +86,10 @@ class Newton:
                 and shift <= scale / 16
             ):
                 return self._moved(model, point, turn, potential), None
-            if size <= TOLERANCE and shift <= scale:
+            # Steps shrink ever faster, so the next would be under size²/previous.
+            last = size <= TOLERANCE or (promise > 0 and size**2 <= TOLERANCE * previous)
+            previous = 0.0
+            if last and shift <= scale:
                 point = self._moved(model, point, turn, potential)
                 mode = self.mode(model, point)
                 unstable = mode.curvature < -NEUTRAL * scale
@@ -100,6 +106,7 @@ class Newton:
             if trial is None or length < 0.5:
                 shift = max(4 * shift, scale / 16 if trial is None else 0.0)
             elif length == 1:
+                previous = min(size, NEAR)
                 shift = max(min(shift / 4, 10 * scale * size**0.5), NEUTRAL * scale)
             forcing = min(1e-2, max(size**0.5, 1e-6))
         return point, None

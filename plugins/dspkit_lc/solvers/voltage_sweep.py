@@ -13,9 +13,11 @@ from dspkit.toolkit import checked, jsonable, real
 from ..cells.cell import Cell
 from ..outputs.curves import plot_sweep
 from ..outputs.tables import as_csv
+from ..physics.model import State
 from . import thresholds
 from .equilibrium import Equilibrium, relax, solve_equilibrium
 from .newton import Newton
+from .prediction import MOST_POINTS, predicted
 from .ramp import ramp
 
 COLUMNS = [
@@ -87,13 +89,16 @@ def sweep(
     )
     found, fall = Sweep(units=cell.units, dim=cell.dim, notes=list(rest.notes)), None
 
-    def follow(start: Equilibrium, voltage: float) -> Equilibrium:
+    history: list[Equilibrium] = []
+
+    def follow(start: Equilibrium, voltage: float, close: State | None = None) -> Equilibrium:
         model = start.model.at_voltage(voltage)
-        state = ramp(newton, model, start.state, start.voltage, max_steps)
-        return relax(newton, model, state, max_steps, None)
+        state = close or ramp(newton, model, start.state, start.voltage, max_steps)
+        return relax(newton, model, state, max_steps, None, close is not None)
 
     for voltage in voltages:
-        reached = follow(latest, voltage)
+        reached = follow(latest, voltage, predicted(history, voltage))
+        history = [*history[1 - MOST_POINTS :], reached] if reached.stable else []
         turned = thresholds.rotation(reached, rest)
         if turned < thresholds.AT_REST <= thresholds.rotation(latest, rest):
             fall = latest, voltage if voltage * latest.voltage > 0 else 0.0

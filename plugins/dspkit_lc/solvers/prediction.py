@@ -1,0 +1,36 @@
+"""Guess the next state of a sweep from the last few."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..physics.model import State
+from ..physics.sampled import state_from
+from .equilibrium import Equilibrium
+
+MOST_POINTS = 5
+# Near a threshold the terms do not shrink, or the turn is long, and a guess could change branch.
+SHRINKING, LONGEST_TURN = 0.4, 0.15
+
+
+def predicted(history: Sequence[Equilibrium], voltage: float) -> State | None:
+    """Extrapolate by Newton's divided differences, for as long as their terms shrink."""
+    past = history[: -MOST_POINTS - 1 : -1]
+    voltages = np.array([voltage, *(found.voltage for found in past)])
+    steps = np.diff(voltages)
+    if not ((steps > 0).all() or (steps < 0).all()):
+        return None
+    differences, terms = np.array([found.director for found in past]), []
+    for order in range(1, len(past)):
+        spans = voltages[1 + order :] - voltages[1:-order]
+        differences = np.diff(differences, axis=0) / spans[:, None, None]
+        term = differences[0] * np.prod(voltage - voltages[1 : order + 1])
+        if np.abs(term).max() >= (SHRINKING * np.abs(terms[-1]).max() if terms else LONGEST_TURN):
+            break
+        terms.append(term)
+    if len(terms) < 2:
+        return None
+    guess = state_from(past[0].model, past[0].director + sum(terms))
+    return State(guess.n, past[0].state.U)
