@@ -2,7 +2,12 @@
 
 from __future__ import annotations
 
+from typing import Any
+
+import numpy as np
+
 from ..errors import InputError
+from ..linalg.arrays import is_sparse
 
 LARGEST_SIZE = 500_000_000
 # Rows cost memory even when they are empty, so a short file may not claim very many.
@@ -23,6 +28,22 @@ def require_size(place: str, rows: int, columns: int, entries: int) -> None:
             f"{place}: the size {rows} × {columns}, with only {entries} entries, is past the "
             f"limit of {ROWS_WITHOUT_ENTRIES:,} empty rows."
         )
+
+
+def require_sound(name: str, array: Any) -> None:
+    """SciPy's sparse routines trust their indices, so wrong ones would crash the process."""
+    if not is_sparse(array):
+        if array.ndim == 2:
+            require_size(name, array.shape[0], array.shape[1], array.size)
+        return
+    require_size(name, array.shape[0], array.shape[-1], array.data.size)
+    if array.format in ("csr", "csc", "bsr"):
+        try:
+            if (np.diff(array.indptr) < 0).any():
+                raise ValueError("its rows overlap")
+            array.check_format(full_check=True)
+        except ValueError as error:
+            raise InputError(f"{name}: a sparse matrix in it is damaged ({error}).") from None
 
 
 def complex_refusal(place: str) -> InputError:

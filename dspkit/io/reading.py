@@ -4,16 +4,13 @@ from __future__ import annotations
 
 import os
 import warnings
-from typing import Any
-
-import numpy as np
 
 from ..errors import DspkitError, DspkitWarning, InputError
 from ..framework.file_formats import Contents, File, FileFormat
 from ..framework.registry import registry
-from ..linalg.arrays import Matrix, is_sparse
+from ..linalg.arrays import Matrix
 from ..systems.one_triangle import completed
-from .limits import require_size
+from .limits import require_sound
 from .naming import blocks_in, matrix_of, system_of
 from .streams import display_name, read_bytes
 
@@ -66,7 +63,7 @@ def _read(file: File) -> Contents:
     if not isinstance(contents, Contents):
         raise DspkitError(f"The file format '{reader.name}' returned no Contents.")
     for array in contents.arrays.values():
-        _require_sound(file.name, array)
+        require_sound(file.name, array)
     return contents
 
 
@@ -74,19 +71,3 @@ def _is_claimed(file: File) -> bool:
     """Tell whether a plugin reads what dspkit does not."""
     kinds = registry().by_rank("file format")
     return any(kind().recognises(file) for kind in kinds if kind.rank >= FileFormat.rank)
-
-
-def _require_sound(name: str, array: Any) -> None:
-    """SciPy's sparse routines trust their indices, so wrong ones would crash the process."""
-    if not is_sparse(array):
-        if array.ndim == 2:
-            require_size(name, array.shape[0], array.shape[1], array.size)
-        return
-    require_size(name, array.shape[0], array.shape[-1], array.data.size)
-    if array.format in ("csr", "csc", "bsr"):
-        try:
-            if (np.diff(array.indptr) < 0).any():
-                raise ValueError("its rows overlap")
-            array.check_format(full_check=True)
-        except ValueError as error:
-            raise InputError(f"{name}: a sparse matrix in it is damaged ({error}).") from None

@@ -38,7 +38,7 @@ LONGEST_ROW_OF_A_LINE = 3
 
 
 class DistributedSystem(System):
-    """The blocks are PETSc matrices, best AIJ. A vector is a rank's shares of x₁, x₂ and x₃, end to end.
+    """The blocks are PETSc matrices. A vector is a rank's shares of x₁, x₂ and x₃, end to end.
 
     `upper` gives the blocks that stand for Bᵀ and Cᵀ, where rounding has made them differ.
     """

@@ -28,7 +28,7 @@ def test_the_main_job(cli):
     assert report["seconds"].keys() == {"setup", "solve"}
 
 
-@pytest.mark.parametrize("ending", writing.VECTOR_ENDINGS)
+@pytest.mark.parametrize("ending", writing.vector_endings())
 def test_out_holds_the_solution(cli, ending):
     np.save("d.npy", d := np.arange(310.0).reshape(155, 2))
     assert cli("solve", MATRIX, f"--rhs d.npy --out x{ending}").status == 0
@@ -36,7 +36,7 @@ def test_out_holds_the_solution(cli, ending):
     assert distance(dspkit.read_matrix(MATRIX) @ x, d) < 1e-10
 
 
-@pytest.mark.parametrize("ending", writing.SYSTEM_ENDINGS)
+@pytest.mark.parametrize("ending", writing.system_endings())
 def test_generate_writes_the_same_system(cli, ending):
     assert (
         cli(f"generate lc:size=55,rhs=newton --out k{ending} --rhs-out d.mtx --json").json["size"]

@@ -406,7 +406,15 @@ def test_a_command_names_what_the_cell_lacks(cli, line, message):
 @pytest.mark.parametrize("voltage", [1.2, 3, 8])
 @pytest.mark.parametrize("twist", [0, 90])
 def test_a_balanced_cell_tilts_upwards(voltage, twist):
-    assert solved(voltage=voltage, twist_degrees=twist, cells=64).mid_tilt > 0.1
+    assert solved(voltage=voltage, twist_degrees=twist, cells=32).mid_tilt > 0.1
+
+
+@pytest.mark.parametrize("pretilt", [0.02, -0.02, 0.3])
+def test_the_least_pretilt_decides_the_way(pretilt):
+    cell = replace(BASE, pretilt_degrees=pretilt, cells=16)
+    tilts = [solve_equilibrium(replace(cell, voltage=v)).mid_tilt for v in (1.17, 3)]
+    tilts += [sweep(cell, [v]).points[0]["mid_tilt"] for v in (1.17, 1.4, 3)]
+    assert (np.array(tilts) / pretilt > 0).all()
 
 
 def test_a_pi_cell_starts_splayed_and_is_bent_by_half_a_turn():
@@ -423,3 +431,10 @@ def test_the_predicted_states_of_a_fine_sweep_stay_on_the_branch():
     for k in 6, 12, 14, 20:
         alone = solve_equilibrium(replace(cell, voltage=voltages[k]))
         assert points[k]["mid_tilt"] == near(alone.mid_tilt, 1e-5)
+
+
+def test_a_patterned_electrode_leads_to_the_branch_of_a_slow_rise():
+    cell = replace(read_cell("benchmark"), cells=8)
+    slow = sweep(cell, np.linspace(0, cell.voltage, 11)).points[-1]
+    assert solve_equilibrium(cell).mid_tilt == near(slow["mid_tilt"], 1e-6)
+    assert slow["mid_tilt"] < 0  # against the first guess's lean

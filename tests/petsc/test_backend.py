@@ -354,7 +354,8 @@ def test_a_petsc_without_hypre_and_mumps_still_solves():
 
 @needs_petsc
 def test_a_complex_petsc_is_refused():
-    code = "from petsc4py import PETSc; from dspkit.cli.main import main\nPETSc.ScalarType = complex; main()"
+    code = "from petsc4py import PETSc; from dspkit.cli.main import main\n"
+    code += "PETSc.ScalarType = complex; main()"
     run = mpiexec(2, sys.executable, "-c", code, *DSPKIT[3:], "lc:size=15")
     assert (run.returncode, run.stderr.count("complex128 numbers")) == (2, 1)
 
@@ -369,7 +370,8 @@ by_node = np.c_[np.arange(120).reshape(40, 3), 120 + np.arange(80).reshape(2, 40
 whole = dspkit.load("lc:size=200").system.to_matrix()[by_node][:, by_node].sorted_indices()
 rows = whole[100 * PETSc.COMM_WORLD.rank :][:100]
 for kind, sign in ("baij", 1), ("sbaij", 1), ("aij", -1), ("baij", -1):
-    K = PETSc.Mat().createAIJ(((100, 200),) * 2, 5, csr=(rows.indptr, rows.indices, sign * rows.data))
+    parts = rows.indptr, rows.indices, sign * rows.data
+    K = PETSc.Mat().createAIJ(((100, 200),) * 2, 5, csr=parts)
     K.setOption(PETSc.Mat.Option.SYMMETRIC, True)
     K = K.convert(kind, PETSc.Mat())
     x, b = K.createVecs()

@@ -188,6 +188,7 @@ def test_an_identity_row_is_set_aside_only_if_that_makes_k_symmetric():
         ([[1, 1], [1, 0]], None),  # the lone entry is off the diagonal
     ],
 )
+@pytest.mark.filterwarnings("ignore:The matrix has only one triangle")
 def test_what_counts_as_an_identity_row(K, pinned):
     found = dspkit.System.from_matrix(K).layout.pinned
     assert (found if found is None else found.tolist()) == pinned

@@ -57,7 +57,7 @@ class Matlab(FileFormat):
     def write_vectors(self, stream: IO[bytes], ending: str, x: Vector, name: str) -> None:
         from scipy.io import savemat
 
-        savemat(stream, {name: x.reshape(len(x), -1)})
+        savemat(stream, {name: x.reshape(len(x), -1)})  # type: ignore[arg-type]
 
     def write_system(
         self, stream: IO[bytes], ending: str, problem: Problem, labels: Indices | None
@@ -66,7 +66,7 @@ class Matlab(FileFormat):
 
         K, rhs = problem.system.to_matrix(), problem.rhs
         variables: dict[str, Any] = {"K": sp.csc_matrix(K), "rhs": rhs.reshape(len(rhs), -1)}
-        savemat(stream, variables | ({} if labels is None else {FIELDS_KEY: labels}))
+        savemat(stream, variables | ({} if labels is None else {FIELDS_KEY: labels}))  # type: ignore[arg-type]
         return True
 
 

@@ -68,7 +68,11 @@ def _read(text: Text, lines: Lines) -> Any:
         )
     if body[0][1].startswith("row "):
         M = _by_rows(text, body)
-        return mirrored(M) if any(re.match(r"type: \w*sbaij", c) for _, c in lines[:3]) else M
+        if not any(re.match(r"type: \w*sbaij", c) for _, c in lines[:3]):
+            return M
+        if M.shape[0] != M.shape[1]:
+            raise text.error(lines[-1][0], "the file is truncated: an SBAIJ matrix must be square.")
+        return mirrored(M)
     table = _table(text, body)
     if "Vec Object" in title:
         return table.ravel()

@@ -10,6 +10,7 @@ import numpy as np
 
 from ...framework.file_formats import Contents, File
 from ...linalg.arrays import is_sparse
+from ..limits import require_sound
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,8 @@ def picked_system(file: File, objects: Sequence[Viewed]) -> Contents:
     sides = [side for side in solve.sides if side.shape[0] == rows] or solve.sides[:1]
     if sides:
         columns = [side.load() for side in sides]
+        for column in columns:
+            require_sound(file.name, column)
         contents.arrays["rhs"] = np.column_stack(
             [c.toarray() if is_sparse(c) else c for c in columns]
         )

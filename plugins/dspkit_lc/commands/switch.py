@@ -54,9 +54,8 @@ def command(
 
 def _summary(found: Switch) -> str:
     factor, unit = (1e3, " ms") if found.units == "si" else (1, "")
-    words = [
-        f"{'Finished in' if found.converged else 'Not finished after'} {len(found.points[1:])} steps."
-    ]
+    outcome = "Finished in" if found.converged else "Not finished after"
+    words = [f"{outcome} {len(found.points[1:])} steps."]
     for name, time in ("tilt", found.response_time), ("light", found.optical_response_time):
         if time is not None:
             words.append(f"The {name} responds in {factor * time:.4g}{unit}.")

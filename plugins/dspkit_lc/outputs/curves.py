@@ -20,7 +20,9 @@ def plot_sweep(
     column = _columns(points)
     voltage, tilt, rotation = column["voltage"], column["max_tilt"], column["max_rotation"]
     figure, panels = _panels(column, ["angle", "capacitance", "energy"], dim, si)
-    curves = {key: (key, column[key], None) for key in panels if key in column}
+    curves: dict[str, tuple[str, Vector, str | None]] = {
+        key: (key, column[key], None) for key in panels if key in column
+    }
     curves["tilt"] = "angle", np.degrees(tilt), "largest tilt"
     if (
         "mid_tilt" in column and np.ptp(tilt) < np.ptp(column["mid_tilt"]) / 2
@@ -77,7 +79,7 @@ def _columns(points: Points) -> dict[str, Vector]:
 def _panels(
     column: Mapping[str, Vector], names: list[str], dim: int, si: bool
 ) -> tuple[Any, dict[str, Any]]:
-    """The light comes first, if there is any. A sweep saved without capacitance has no such panel."""
+    """The light comes first, if there is any. A figure that the points lack has no panel."""
     names = [k for k in ["transmission", *names] if k in column or k == "angle"]
     rows, across = (2, 2) if len(names) == 4 else (1, len(names))
     figure = new_figure(4.0 * across, 3.0 * rows)

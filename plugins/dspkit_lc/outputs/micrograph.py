@@ -62,7 +62,10 @@ def plot_micrograph(model: Model, n: Vector, white: bool) -> Any:
         )
     colour = f"{light.wavelength * 1e9:.4g} nm" if unit else f"wavelength {light.wavelength:g}"
     axes.set(xlabel="$x$" + unit, title="white light" if white else colour, box_aspect=shape)
-    axes.set(**({"ylabel": "$y$" + unit} if len(others) == 2 else {"yticks": []}))
+    if len(others) == 2:
+        axes.set_ylabel("$y$" + unit)
+    else:
+        axes.set_yticks([])
     return figure
 
 

@@ -1,4 +1,4 @@
-"""A saved director field: a NumPy .npz with `dspkit_state`, its version, `director` and the ticks."""
+"""A saved director field, in the .npz format that `docs/liquid-crystals.md` gives."""
 
 from __future__ import annotations
 

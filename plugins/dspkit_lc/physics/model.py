@@ -10,7 +10,6 @@ import copy
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -155,7 +154,7 @@ class Model:
         solid = (
             self.layers.energy_and_gradient(e, U[e.nodes]) for e in self.grid.batches(solid=True)
         )
-        return sum(found[0] for found in chain(liquid, solid))
+        return sum(found[0] for found in liquid) + sum(found[0] for found in solid)
 
     def curvature_scale(self, state: State) -> float:
         """Return 1 + the mean of |∇n|² and of the fields' pull: about how negative ZᵀAZ can be."""

@@ -28,7 +28,7 @@ class Sampled:
         return cls(_unit_ticks(grid), grid.on_box(n)[grid.liquid])
 
     def blended(self, grid: Grid) -> Vector:
-        """Return the director at each node, not yet of unit length. Axes that it lacks repeat it."""
+        """Return the director at each node, not yet of unit length. New axes repeat it."""
         ticks, box = _unit_ticks(grid), self.director
         if len(self.ticks) > len(ticks):
             raise InputError(f"The guess is {len(self.ticks)}-D, and the cell only {len(ticks)}-D.")

@@ -93,12 +93,14 @@ class Newton:
                 point = self._moved(model, point, turn, potential)
                 mode = self.mode(model, point)
                 unstable = mode.curvature < -NEUTRAL * scale
-                if not (unstable and (lower := self._escape(model, point, mode.direction, 14))):
+                ways = _both_ways(mode.direction)
+                if not (unstable and (lower := self._escape(model, point, ways, 14))):
                     return point, mode
                 point, shift, forcing = lower, -mode.curvature, 1e-2
                 continue
             # A step that climbs is heading for a saddle, and shows where the curvature is negative.
-            if promise < 0 and (lower := self._escape(model, point, -turn.reshape(-1, 3), 3)):
+            # The way back from it is the one that a real cell would take.
+            if promise < 0 and (lower := self._escape(model, point, [-turn.reshape(-1, 3)], 3)):
                 point, shift, forcing = lower, max(4 * shift, scale / 16), 1e-2
                 continue
             trial, length = self._search(model, point, turn, potential, promise, scale)
@@ -179,15 +181,19 @@ class Newton:
             length /= 3
         return None, 0.0
 
-    def _escape(self, model: Model, point: Point, mode: Vector, tries: int) -> Point | None:
-        """Leave a saddle along an unstable mode, by the longest step that goes downhill."""
-        # Where both ways are equal, tilting upwards makes the choice repeatable.
-        upwards = mode * np.copysign(1, mode.sum(axis=0) @ [1e-6, 1e-3, 1])
-        upwards /= np.linalg.norm(upwards, axis=1).max()
+    def _escape(self, model: Model, point: Point, ways: list[Vector], tries: int) -> Point | None:
+        """Leave a saddle by the longest step that goes downhill. The first way wins a tie."""
+        units = [way / np.linalg.norm(way, axis=1).max() for way in ways]
         for length in 0.6 * 0.5 ** np.arange(tries):
-            up, down = (self._moved(model, point, sign * length * upwards, 0.0) for sign in (1, -1))
-            fall_up, fall_down = (point.slope.energy - end.slope.energy for end in (up, down))
-            if max(fall_up, fall_down) > 0:
+            ends = [self._moved(model, point, length * unit, 0.0) for unit in units]
+            falls = [point.slope.energy - end.slope.energy for end in ends]
+            if max(falls) > 0:
                 self.escapes += 1
-                return down if fall_down > 1.001 * fall_up else up
+                return ends[-1] if falls[-1] > 1.001 * falls[0] else ends[0]
         return None
+
+
+def _both_ways(mode: Vector) -> list[Vector]:
+    """Upwards comes first, which makes the choice between equal ways repeatable."""
+    upwards = mode * np.copysign(1, mode.sum(axis=0) @ [1e-6, 1e-3, 1])
+    return [upwards, -upwards]

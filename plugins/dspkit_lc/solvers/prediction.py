@@ -6,6 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from dspkit.toolkit import Vector
+
 from ..physics.model import State
 from ..physics.sampled import state_from
 from .equilibrium import Equilibrium
@@ -22,7 +24,8 @@ def predicted(history: Sequence[Equilibrium], voltage: float) -> State | None:
     steps = np.diff(voltages)
     if not ((steps > 0).all() or (steps < 0).all()):
         return None
-    differences, terms = np.array([found.director for found in past]), []
+    differences = np.array([found.director for found in past])
+    terms: list[Vector] = []
     for order in range(1, len(past)):
         spans = voltages[1 + order :] - voltages[1:-order]
         differences = np.diff(differences, axis=0) / spans[:, None, None]

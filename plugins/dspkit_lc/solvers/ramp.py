@@ -16,8 +16,8 @@ from ..physics.sampled import state_from
 from .newton import Newton
 
 # The second mode is unstable from twice the threshold on, so no stage may skip that far.
-GROWTH, SECOND_MODE = 1.6, 2.0
-# The state at rest keeps this share of the first guess's lean, so that a balanced cell tilts upwards.
+GROWTH = 1.6
+# Each stage gets this share of the first guess's lean, so that a balanced cell tilts upwards.
 LEAN = 0.02
 
 
@@ -34,8 +34,6 @@ def ramp(newton: Newton, model: Model, state: State, voltage: float, limit: int)
 def from_rest(newton: Newton, model: Model, limit: int) -> State:
     """Relax with no field, turn any magnetic field up, and then the voltage."""
     cell, state = model.cell, model.first_guess()
-    if _has_one_branch(model):
-        return state
     strength = math.sqrt(abs(magnetic_strength(cell)) / _softest(model)) / math.pi
     if cell.magnetic_field and strength:
         for share in 0.0, *_shares(0.0, strength):
@@ -43,16 +41,11 @@ def from_rest(newton: Newton, model: Model, limit: int) -> State:
             state = _pass(newton, model.at_voltage(0.0, magnetic_field=field), state, limit)
     if not cell.voltage:
         return state
-    rest = _pass(newton, model.at_voltage(0.0), state, limit)
-    leaning = state_from(model, (1 - LEAN) * rest.n + LEAN * model.first_guess().n)
-    return ramp(newton, model, leaning, 0.0, limit)
-
-
-def _has_one_branch(model: Model) -> bool:
-    """Hysteresis takes more twist than this, and domains take patches or a higher voltage."""
-    cell = model.cell
-    plain = not (cell.q0 or cell.magnetic_field or cell.has_patches or model.flexoelectric)
-    return plain and abs(cell.twist_degrees) <= 90 and _thresholds(model) < SECOND_MODE
+    first = model.first_guess().n
+    for share in 0.0, *_shares(0.0, _thresholds(model)):
+        state = _pass(newton, model.at_voltage(share * cell.voltage), state, limit)
+        state = state_from(model, (1 - LEAN) * state.n + LEAN * first)
+    return state
 
 
 def _pass(newton: Newton, model: Model, state: State, limit: int) -> State:

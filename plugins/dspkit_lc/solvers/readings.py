@@ -26,13 +26,13 @@ def device_figures(newton: Newton, model: Model, state: State) -> dict[str, floa
     return {
         "mid_tilt": mid_tilt(grid, state.n),
         "capacitance": newton.capacitance(model, state),
-        "transmission": light and float(np.sum(grid.areas * light.transmission())),
-        "retardation": light and float(np.sum(grid.areas * light.retardation)),
+        "transmission": float(np.sum(grid.areas * light.transmission())) if light else None,
+        "retardation": float(np.sum(grid.areas * light.retardation)) if light else None,
     }
 
 
 def resolution(model: Model, state: State) -> tuple[float, str | None]:
-    """Return the largest angle between neighbouring directors, and what to set if it is too large."""
+    """Return the largest angle between neighbouring directors, and advice if it is too large."""
     cell, box = model.cell, model.grid.on_box(state.n)[model.grid.liquid]
     lines = [np.moveaxis(box, axis, 0) for axis in reversed(range(cell.dim))]
     turns = [angle_between(n[1:], n[:-1]).reshape(len(n) - 1, -1).max(axis=1) for n in lines]
@@ -44,9 +44,10 @@ def resolution(model: Model, state: State) -> tuple[float, str | None]:
         for count, turn in zip(cell.counts, turns, strict=True)
     ]
     at_a_plate = cell.grading == 1 and largest in turns[-1][[0, -1]]
+    cells = counts[0] if cell.dim == 1 else counts
     return largest, (
-        f"The mesh has not resolved it: neighbouring directors are up to {math.degrees(largest):.0f}° "
-        f"apart. Set {'grading = 2, or ' * at_a_plate}cells = {counts[0] if cell.dim == 1 else counts}."
+        "The mesh has not resolved it: neighbouring directors are up to "
+        f"{math.degrees(largest):.0f}° apart. Set {'grading = 2, or ' * at_a_plate}cells = {cells}."
     )
 
 

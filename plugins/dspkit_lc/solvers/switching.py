@@ -75,7 +75,7 @@ def switch(
     callback: Callable[[Switch], object] | None = None,
     **solver_options: Any,
 ) -> Switch:
-    """Follow the cell from its equilibrium at voltage `start`, once the voltage has jumped to `end`.
+    """Follow the cell from its equilibrium at voltage `start`, after a jump to `end`.
 
     `guess` leads to that equilibrium. `callback` sees the result after each step.
     """
@@ -143,9 +143,8 @@ class _Motion:
         """Return the state at this time, and by what factor the step was too coarse."""
         model, free = self._model, self._model.free_n
         weights = _lagrange(self._times, time)
-        n, U = (
-            sum(w * getattr(s, k) for w, s in zip(weights, self._states, strict=True)) for k in "nU"
-        )
+        n = np.tensordot(weights, [state.n for state in self._states], 1)
+        U = np.tensordot(weights, [state.U for state in self._states], 1)
         ahead = self._with(n[free], U[model.free_U])
         *earlier, own = _lagrange([*self._times[-2:], time], time, derivative=True)
         rate = own * ahead.n + sum(w * s.n for w, s in zip(earlier, self._states[-2:], strict=True))

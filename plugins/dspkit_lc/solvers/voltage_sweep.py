@@ -54,6 +54,10 @@ class Sweep:
     falling_threshold: float | None = None
     notes: list[str] = field(default_factory=list)
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """An older pickle has no notes, and its points lack the newer columns."""
+        vars(self).update({"notes": [], **state})
+
     def to_dict(self) -> dict[str, Any]:
         return jsonable(self)
 
