@@ -24,9 +24,12 @@ from .stability import Mode, softest_mode
 LONGEST_STEP = 1.0  # a director turns by at most 45° a step
 # The energy that a further step may promise at an equilibrium, relative to the scale of curvature.
 TOLERANCE, NEAR = 1e-15, 1e-5
+MARGIN = 1e-2  # for a step whose size is only foreseen
 # Curvatures within this share of the scale are zero: the state can turn freely, or is at threshold.
 NEUTRAL = 1e-7
 ENERGY_ROUNDING = 1e-13
+# A pull along a mode that is less than this share of the scale does not choose a side.
+BALANCED = 1e-7
 MOST_LINEAR_STEPS = 300
 # Residuals of the solves with D. An eigenvalue feels only the square of its own.
 SETTLED, FOR_A_MODE = 1e-9, 1e-6
@@ -87,7 +90,7 @@ class Newton:
             ):
                 return self._moved(model, point, turn, potential), None
             # Steps shrink ever faster, so the next would be under size²/previous.
-            last = size <= TOLERANCE or (promise > 0 and size**2 <= TOLERANCE * previous)
+            last = size <= TOLERANCE or (promise > 0 and size**2 <= MARGIN * TOLERANCE * previous)
             previous = 0.0
             if last and shift <= scale:
                 point = self._moved(model, point, turn, potential)
@@ -112,6 +115,21 @@ class Newton:
                 shift = max(min(shift / 4, 10 * scale * size**0.5), NEUTRAL * scale)
             forcing = min(1e-2, max(size**0.5, 1e-6))
         return point, None
+
+    def tipped(self, model: Model, state: State) -> State:
+        """If the state is unstable, move it downhill along its softest mode.
+
+        Newton's step would throw it to the far side of the saddle, where a real cell never goes.
+        """
+        point = self.settle(model, model.with_plates(state))
+        mode, scale = self.mode(model, point), model.curvature_scale(point.state)
+        if mode.curvature >= -NEUTRAL * scale:
+            return point.state
+        ways = _both_ways(mode.direction)
+        pull = -np.sum(point.slope.by_n * ways[0]) / np.abs(ways[0]).max()
+        if abs(pull) > BALANCED * scale * model.mass.sum():
+            ways = [np.sign(pull) * ways[0]]
+        return (self._escape(model, point, ways, 14) or point).state
 
     def settle(self, model: Model, state: State) -> Point:
         """Solve for the potential of this director field."""

@@ -17,35 +17,47 @@ from .newton import Newton
 
 # The second mode is unstable from twice the threshold on, so no stage may skip that far.
 GROWTH = 1.6
-# Each stage gets this share of the first guess's lean, so that a balanced cell tilts upwards.
-LEAN = 0.02
+# Over a smaller rise, Newton's own steps notice an unstable mode in time.
+GENTLE = 1.2
+# Each stage gets this share of the first guess's lean, about 2°. A balanced cell then tilts upwards,
+# whichever way the diagonals of a coarse mesh would tip it. Patches decide for themselves.
+LEAN = 0.1
 
 
 def ramp(newton: Newton, model: Model, state: State, voltage: float, limit: int) -> State:
-    """Take `state` from this voltage to within one stage of the model's."""
+    """Take `state` from this voltage to where it can descend to the model's equilibrium."""
     target = model.cell.voltage
     start = abs(voltage) if voltage * target > 0 else 0.0
-    through_zero = [0.0] * (voltage * target < 0)
-    for share in [*through_zero, *_shares(start / abs(target or 1), _thresholds(model))]:
-        state = _pass(newton, model.at_voltage(share * target), state, limit)
-    return state
+    if voltage * target < 0:
+        state = _pass(newton, model.at_voltage(0.0), state, limit)
+    for share in _shares(start / abs(target or 1), _thresholds(model)):
+        state = _raise(newton, model.at_voltage(share * target), state, limit)
+    return newton.tipped(model, state) if abs(target) > GENTLE * start else state
 
 
 def from_rest(newton: Newton, model: Model, limit: int) -> State:
     """Relax with no field, turn any magnetic field up, and then the voltage."""
-    cell, state = model.cell, model.first_guess()
+    cell, first = model.cell, model.first_guess()
     strength = math.sqrt(abs(magnetic_strength(cell)) / _softest(model)) / math.pi
-    if cell.magnetic_field and strength:
-        for share in 0.0, *_shares(0.0, strength):
-            field = share * np.array(cell.magnetic_field)
-            state = _pass(newton, model.at_voltage(0.0, magnetic_field=field), state, limit)
-    if not cell.voltage:
-        return state
-    first = model.first_guess().n
-    for share in 0.0, *_shares(0.0, _thresholds(model)):
-        state = _pass(newton, model.at_voltage(share * cell.voltage), state, limit)
-        state = state_from(model, (1 - LEAN) * state.n + LEAN * first)
-    return state
+    if not (cell.voltage or strength):
+        return first
+    shares = [*_shares(0.0, strength), 1.0] if strength else []
+    fields = (share * np.array(cell.magnetic_field) for share in shares)
+    stages = [model.at_voltage(0.0, magnetic_field=field) for field in fields]
+    stages += [model.at_voltage(s * cell.voltage) for s in _shares(0.0, _thresholds(model))]
+
+    def leaning(state: State) -> State:
+        lean = 0.0 if cell.has_patches else LEAN
+        return state_from(model, (1 - lean) * state.n + lean * first.n)
+
+    state = _pass(newton, model.at_voltage(0.0, magnetic_field=None), first, limit)
+    for stage in stages:
+        state = _raise(newton, stage, leaning(state), limit)
+    return newton.tipped(model, leaning(state))
+
+
+def _raise(newton: Newton, model: Model, state: State, limit: int) -> State:
+    return _pass(newton, model, newton.tipped(model, state), limit)
 
 
 def _pass(newton: Newton, model: Model, state: State, limit: int) -> State:
