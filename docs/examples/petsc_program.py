@@ -11,6 +11,7 @@ import sys
 
 import numpy as np
 import petsc4py
+from mpi4py import MPI  # noqa: F401 (a PETSc from a wheel needs it loaded first)
 
 petsc4py.init(sys.argv)
 

@@ -12,6 +12,8 @@ from typing import Any
 from dspkit import InputError, Result
 from dspkit.toolkit import Backend
 
+from .importing import import_petsc
+
 HOW_TO_GET_IT = (
     "--backend petsc needs petsc4py and mpi4py. On Debian or Ubuntu, run "
     "`sh plugins/dspkit_petsc/environment.sh` in dspkit's source folder and use "
@@ -25,9 +27,7 @@ PATIENCE = 5.0
 def _failures() -> Any:
     """Return a communicator kept for failures, or None without PETSc."""
     try:
-        from petsc4py import PETSc
-
-        return PETSc.COMM_WORLD.tompi4py().Dup()
+        return import_petsc().COMM_WORLD.tompi4py().Dup()
     except ImportError:
         return None
 

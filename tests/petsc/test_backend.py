@@ -24,12 +24,14 @@ needs_petsc = pytest.mark.skipif(not HAS_PETSC, reason="petsc4py is not installe
 DSPKIT = [sys.executable, "-m", "dspkit", "solve", "--backend", "petsc"]
 # It only ends a hang. Four ranks that share two cores with another job can take two minutes.
 HANG_SECONDS = 400
+# The wheel of a current PETSc brings MPICH's launcher, and no hypre. Debian has Open MPI's.
+WHEELS_MPIEXEC = Path(sys.executable).with_name("mpiexec")
+FROM_A_WHEEL = WHEELS_MPIEXEC.exists()
 
 
 def mpiexec(ranks, *command, **environment):
-    """The wheel of a current PETSc brings MPICH's launcher. Debian has Open MPI's."""
-    if (own := Path(sys.executable).with_name("mpiexec")).exists():
-        launcher, environment["MPIEXEC_TIMEOUT"] = [own], str(HANG_SECONDS)
+    if FROM_A_WHEEL:
+        launcher, environment["MPIEXEC_TIMEOUT"] = [WHEELS_MPIEXEC], str(HANG_SECONDS)
     else:
         root = ["--allow-run-as-root"] * (os.geteuid() == 0)
         launcher = ["mpiexec", "--quiet", "--oversubscribe", "--timeout", str(HANG_SECONDS), *root]
@@ -80,7 +82,7 @@ def test_solutions_agree_with_the_serial_one(cli, ranks):
     lines = [
         cube,
         f"{cube} --prec bpt --inner multigrid",
-        f"{small} --prec nullspace --inner hypre",
+        f"{small} --prec nullspace --inner {'gamg' if FROM_A_WHEEL else 'hypre'}",
     ]
     lines += [f"{small} --prec but --krylov {name}" for name in ("gmres", "bicgstab")]
     lines += [
@@ -157,7 +159,7 @@ def test_a_failure_ends_all_ranks_with_one_message(cli, arguments, status, messa
 @needs_petsc
 def test_a_crash_on_one_rank_alone_does_not_hang_the_others():
     code = (
-        "import sys, dspkit_petsc.system as s; from dspkit.cli.main import main\n"
+        "import sys, mpi4py.MPI, dspkit_petsc.system as s; from dspkit.cli.main import main\n"
         "from mpi4py import MPI\n"
         "if MPI.COMM_WORLD.rank == 1: s.DistributedSystem.measure = lambda *_: bytearray(2**60)\n"
         "main()"
@@ -210,6 +212,7 @@ main()
 def test_a_block_that_is_changed_in_place_is_solved_as_it_now_is():
     code = """
 import numpy as np, dspkit_petsc
+from mpi4py import MPI
 from dspkit_petsc.loading import load
 
 for name in "ABCD":
@@ -299,6 +302,7 @@ def test_schur_takes_about_as_many_steps_on_four_ranks_as_on_one(cli):
 def test_schur_as_a_petsc_preconditioner_with_fields_in_any_pattern(source, sizes):
     code = f"""
 import numpy as np, dspkit, dspkit_petsc
+from mpi4py import MPI
 from petsc4py import PETSc
 
 system, world = dspkit.load("{source}").system, PETSc.COMM_WORLD
@@ -339,7 +343,7 @@ def test_the_files_that_this_petsc_writes(cli, tmp_path):
 @needs_petsc
 def test_a_petsc_without_hypre_and_mumps_still_solves():
     code = (
-        "import sys, dspkit_petsc.build as b; from dspkit.cli.main import run\n"
+        "import sys, mpi4py.MPI, dspkit_petsc.build as b; from dspkit.cli.main import run\n"
         "b.has = lambda _: False\n"
         "for line in sys.argv[1:]: run(f'solve {line} --backend petsc --json'.split())"
     )
@@ -354,7 +358,7 @@ def test_a_petsc_without_hypre_and_mumps_still_solves():
 
 @needs_petsc
 def test_a_complex_petsc_is_refused():
-    code = "from petsc4py import PETSc; from dspkit.cli.main import main\n"
+    code = "import mpi4py.MPI; from petsc4py import PETSc; from dspkit.cli.main import main\n"
     code += "PETSc.ScalarType = complex; main()"
     run = mpiexec(2, sys.executable, "-c", code, *DSPKIT[3:], "lc:size=15")
     assert (run.returncode, run.stderr.count("complex128 numbers")) == (2, 1)
@@ -364,6 +368,7 @@ def test_a_complex_petsc_is_refused():
 def test_the_preconditioner_takes_block_formats_and_a_negated_matrix():
     code = """
 import numpy as np, dspkit
+from mpi4py import MPI
 from petsc4py import PETSc
 
 by_node = np.c_[np.arange(120).reshape(40, 3), 120 + np.arange(80).reshape(2, 40).T].ravel()

@@ -16,7 +16,8 @@ from ..text import Text
 
 ADD_A_BANNER = "Add a Matrix Market banner and size line."
 FEWEST_WRAPPED = 4  # narrower rows are entries, or an index and a value
-INDEX_TITLES = "", "index", "i", "id", "idx", "k", "n", "no", "row", "node", "dof", "unnamed: 0"
+SURE_INDEX_TITLES = "index", "id", "idx", "row", "node", "dof"
+INDEX_TITLES = *SURE_INDEX_TITLES, "", "i", "k", "n", "no", "unnamed: 0"
 ROW_TITLES, COLUMN_TITLES = ("i", "r", "row", "rows"), ("j", "c", "col", "cols", "column")
 
 
@@ -51,7 +52,8 @@ def read_bare(text: Text, length: int | None, titles: Sequence[str] = ()) -> Con
         matrix = _sized_entries(text, *head[0])
     elif matrix is None:
         table = text.table(first - 1, widths[0], f"a row of {widths[0]}, like line {first},")
-        matrix = _meaning(text, first, table, length, [title.lower() for title in titles])
+        table, names = _indices_first(table, [title.lower() for title in titles])
+        matrix = _meaning(text, first, table, length, names)
     return text.contents(matrix, first)
 
 
@@ -92,6 +94,19 @@ def _sized_entries(text: Text, line: int, words: list[str]) -> Matrix:
     counted = second == len(table) and table[:, 1].max() <= rows
     text.note(line, f"it is read as the rows and the {'entries' if counted else 'columns'}.")
     return _entries(text, line, line, (rows, rows if counted else second), table)
+
+
+def _indices_first(table: Vector, titles: list[str]) -> tuple[Vector, list[str]]:
+    """Titles name the columns of indices, wherever those stand."""
+    if len(titles) != table.shape[1]:
+        return table, titles
+    for names in [(ROW_TITLES, COLUMN_TITLES)] * (len(titles) == 3) + [(SURE_INDEX_TITLES,)]:
+        places = [[k for k, title in enumerate(titles) if title in kind] for kind in names]
+        if all(len(found) == 1 for found in places):
+            first = [found[0] for found in places]
+            order = first + [k for k in range(len(titles)) if k not in first]
+            return table[:, order], [titles[k] for k in order]
+    return table, titles
 
 
 def _meaning(

@@ -4,6 +4,7 @@ import os
 import sys
 
 import numpy as np
+from mpi4py import MPI  # noqa: F401 (a PETSc from a wheel needs it loaded first)
 from petsc4py import PETSc
 
 K = np.array([[4, 1, 0, 1.5], [1, 3, 0.5, 0], [0, 0.5, 2, 1], [1.5, 0, 1, -1]])
