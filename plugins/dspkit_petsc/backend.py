@@ -21,6 +21,7 @@ HOW_TO_GET_IT = (
 )
 # How long a failing rank waits for the others to fail too, before it ends them.
 PATIENCE = 5.0
+FORWARDING = 0.5  # MPICH drops what it has not yet passed on when a rank aborts
 
 
 @functools.cache
@@ -81,6 +82,7 @@ class Petsc(Backend):
             while not everyone.Test():
                 if time.monotonic() > deadline:
                     report()
+                    time.sleep(FORWARDING)
                     world.Abort(status)
                 time.sleep(0.005)
         super().fail(report, status)

@@ -68,6 +68,8 @@ class FGMRES(KrylovMethod):
         )
         try:
             ksp.solve(b, x)
+        except PETSc.Error as error:  # a newer petsc4py wraps what a callback raised, even Ctrl-C
+            raise error.__cause__ or error from None
         finally:
             finished = True
             ksp.destroy()

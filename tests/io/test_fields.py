@@ -1,4 +1,5 @@
 import io
+from functools import partial
 
 import numpy as np
 import pytest
@@ -6,6 +7,7 @@ import scipy.io
 import scipy.sparse as sp
 
 import dspkit
+from dspkit.io.formats.clean_text import SPARSE_ARRAYS
 from dspkit.toolkit import write_problem
 from helpers import distance
 
@@ -24,7 +26,7 @@ def test_a_saved_system_keeps_its_fields(tmp_path, ending, fields):
     assert np.array_equal(problem.system.given_fields, system.given_fields)
     assert "mtx" in ending or problem.rhs.tolist() == list(range(SIZE))
     assert "dspkit_fields" not in str(problem.notes)
-    others = {"mtx": scipy.io.mmread, "npz": sp.load_npz}
+    others = {"mtx": partial(scipy.io.mmread, **SPARSE_ARRAYS), "npz": sp.load_npz}
     for read in dspkit.read_matrix, others.get(ending, dspkit.read_matrix):
         assert abs(read(path) - K).max() == 0
     assert dspkit.load(path, fields=(722, 722)).system.fields == (722, 722)

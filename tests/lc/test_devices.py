@@ -275,10 +275,9 @@ def test_an_interrupted_switch_keeps_its_steps(cli, monkeypatch):
 
 
 def test_the_optics_agree_with_a_4_by_4_method():
-    from GeneralTmm import Material, Tmm
-
-    found, slabs = solved(voltage=2, cells=400, **TWISTED), Tmm()
-    ordinary, extraordinary = (Material.Static(index) for index in LIGHT.values())
+    peer = pytest.importorskip("GeneralTmm")
+    found, slabs = solved(voltage=2, cells=400, **TWISTED), peer.Tmm()
+    ordinary, extraordinary = (peer.Material.Static(index) for index in LIGHT.values())
     slabs.SetParams(wl=550e-9)
     slabs.AddIsotropicLayer(math.inf, ordinary)
     for n in found.director[1:] + found.director[:-1]:
