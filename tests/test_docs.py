@@ -19,6 +19,7 @@ def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
 
 
+@pytest.mark.filterwarnings("ignore:Changing the sparsity structure")  # in scikit-fem 9's `enforce`
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_the_code_and_commands_of_a_page_run(page, cli, install):
     shutil.copytree(ROOT / "docs", "docs")
