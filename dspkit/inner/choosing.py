@@ -25,7 +25,7 @@ WORK_PER_ENTRY, DENSE_FRONT = 200, 4_200
 # Less work than this repays neither a supernodal code's analysis nor its import.
 LEAST_WORK = 1e8
 # PARDISO's minimum degree is as fast as qdldl's, so it wins on sparser fronts of a large mesh.
-SPARSE_FRONT, FEWEST_ROWS = 1_000, 150_000
+SPARSE_FRONT, FEWEST_ROWS = 1_000, 400_000
 # A front that holds more than this share of the unknowns is no mesh's, and predicts nothing.
 WIDEST_SHARE_OF_A_MESH = 0.1
 # Peak bytes for each entry of the L that a symmetric analysis predicts, near the least on meshes.

@@ -112,14 +112,29 @@ class Model:
             by_n[form.nodes] += pull
         return Slope(energy, by_n[self.free_n], by_U[self.free_U])
 
-    def newton_system(self, state: State, slope: Slope | None = None) -> tuple[System, Vector]:
+    def charge(self, state: State) -> Vector:
+        """Return the slope by U alone, which costs less than the whole."""
+        by_U = np.zeros_like(state.U)
+        for elements in self.grid.batches():
+            n, U = state.n[elements.nodes], state.U[elements.nodes]
+            for term in filter(None, (self.dielectric, self.flexoelectric)):
+                scatter(by_U, elements.nodes, term.energy_and_gradients(elements, n, U)[2])
+        for elements in self.grid.batches(solid=True):
+            _, charge = self.layers.energy_and_gradient(elements, state.U[elements.nodes])
+            scatter(by_U, elements.nodes, charge)
+        return by_U[self.free_U]
+
+    def newton_system(
+        self, state: State, slope: Slope | None = None, D: Matrix | None = None
+    ) -> tuple[System, Vector]:
         """Return the Lagrangian's Hessian and minus its gradient, at least-squares multipliers."""
         slope, n = slope or self.slope(state), state.n[self.free_n]
         multipliers = -np.einsum("ij,ij->i", n, slope.by_n)
         steps = np.arange(n.size + 1, dtype=np.int32)
         B = sp.csr_array((n.ravel(), steps[:-1], steps[::3].copy()), shape=(len(n), n.size))
         C = self._assemble_C(lambda e: self._coupling(e, state.n[e.nodes], state.U[e.nodes]))
-        system = System(self.director_hessian(state, multipliers), B, C, self.capacitance(state))
+        D = self.capacitance(state) if D is None else D
+        system = System(self.director_hessian(state, multipliers), B, C, D)
         torque = slope.by_n + multipliers[:, None] * n
         return system, -np.concatenate([torque.ravel(), np.zeros(len(n)), slope.by_U])
 

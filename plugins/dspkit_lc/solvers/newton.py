@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from dspkit import Problem, SetupFailed, Solver, System
-from dspkit.toolkit import Vector, diagonal_matrix
+from dspkit.toolkit import Matrix, Vector, diagonal_matrix
 
 from ..physics.model import Model, Slope, State
 from .potential import PotentialSolver
@@ -39,6 +39,7 @@ SETTLED, FOR_A_MODE = 1e-9, 1e-6
 class Point:
     state: State
     slope: Slope
+    D: Matrix
 
 
 class Newton:
@@ -71,7 +72,7 @@ class Newton:
         shift, forcing = (NEUTRAL * scale, 1e-4) if close else (scale / 4, 1e-2)
         previous = 0.0  # the size of the step before, if that was taken whole
         while self.steps < limit and shift < 1e12 * scale:
-            system, rhs = model.newton_system(point.state, point.slope)
+            system, rhs = model.newton_system(point.state, point.slope, point.D)
             self.steps += 1
             report(self.steps, point.slope.energy, Problem(system, rhs))
             step = self.solve(system, rhs, shift * model.mass, forcing)
@@ -133,12 +134,10 @@ class Newton:
 
     def settle(self, model: Model, state: State) -> Point:
         """Solve for the potential of this director field."""
-        slope = model.slope(state)
-        change = self._potential.of(model.capacitance(state), SETTLED)(slope.by_U)
-        U = state.U.copy()
-        U[model.free_U] += change
+        D, U = model.capacitance(state), state.U.copy()
+        U[model.free_U] += self._potential.of(D, SETTLED)(model.charge(state))
         settled = State(state.n, U)
-        return Point(settled, model.slope(settled))
+        return Point(settled, model.slope(settled), D)
 
     def capacitance(self, model: Model, state: State) -> float:
         """The charge for each volt that the electrodes would gain while the director is held."""
@@ -149,7 +148,7 @@ class Newton:
         return -2 * model.electric_energy(state) * model.energy_unit / model.potential_unit**2
 
     def mode(self, model: Model, point: Point) -> Mode:
-        system, _ = model.newton_system(point.state, point.slope)
+        system, _ = model.newton_system(point.state, point.slope, point.D)
         solve_D = self._potential.of(system.D, FOR_A_MODE)
         return softest_mode(system, model.mass, solve_D, model.curvature_scale(point.state))
 
