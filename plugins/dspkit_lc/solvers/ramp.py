@@ -19,7 +19,7 @@ from .newton import Newton
 GROWTH = 1.6
 # Over a smaller rise, Newton's own steps notice an unstable mode in time.
 GENTLE = 1.2
-# Each stage gets this share of the first guess's lean, about 2°. A balanced cell then tilts upwards,
+# Each stage gets this share of the first guess's lean, about 2°. A balanced cell then tilts up,
 # whichever way the diagonals of a coarse mesh would tip it. Patches decide for themselves.
 LEAN = 0.1
 
