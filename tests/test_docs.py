@@ -21,6 +21,7 @@ def blocks(page, language):
 
 @pytest.mark.filterwarnings("ignore:Changing the sparsity structure")  # in scikit-fem 9's `enforce`
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.slow
 def test_the_code_and_commands_of_a_page_run(page, cli, install):
     shutil.copytree(ROOT / "docs", "docs")
     code = "\n".join(blocks(page, "python"))

@@ -159,6 +159,7 @@ def test_damaged_matlab_indices_never_reach_scipy(path):
         dspkit.read_matrix(path)
 
 
+@pytest.mark.slow
 def test_a_short_fuzz_run_ends_in_answers_or_refusals(tmp_path):
     outcomes = fuzz(2000, 0, tmp_path)
     assert min(outcomes["read"], outcomes["refused"]) > 100

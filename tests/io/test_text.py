@@ -82,6 +82,7 @@ def test_a_random_system_in_a_random_spelling_reads_back(read, system, spelling)
     st.text("0123456789  ..eE-+,D\t\r", max_size=9),
     st.sampled_from(["", "2 ", "2 2", "2 2 ", "2 2 1.5"]),
 )
+@pytest.mark.slow
 def test_the_fast_path_takes_only_what_python_reads_the_same(tail, start):
     line = start + tail
     found = clean_text.parse(f"1 1 1\n{line}\n1 2 3\n".encode(), 0, BANNER + "999 999 3\n", 2)

@@ -404,11 +404,13 @@ def test_a_command_names_what_the_cell_lacks(cli, line, message):
 
 @pytest.mark.parametrize("voltage", [1.2, 3, 8])
 @pytest.mark.parametrize("twist", [0, 90])
+@pytest.mark.slow
 def test_a_balanced_cell_tilts_upwards(voltage, twist):
     assert solved(voltage=voltage, twist_degrees=twist, cells=32).mid_tilt > 0.1
 
 
 @pytest.mark.parametrize("pretilt", [0.02, -0.02, 0.3])
+@pytest.mark.slow
 def test_the_least_pretilt_decides_the_way(pretilt):
     cell = replace(BASE, pretilt_degrees=pretilt, cells=16)
     tilts = [solve_equilibrium(replace(cell, voltage=v)).mid_tilt for v in (1.17, 3)]
@@ -423,6 +425,7 @@ def test_a_pi_cell_starts_splayed_and_is_bent_by_half_a_turn():
     assert bent.mid_tilt == near(math.pi / 2) and np.abs(bent.director[:, 1]).max() < 1e-6
 
 
+@pytest.mark.slow
 def test_the_predicted_states_of_a_fine_sweep_stay_on_the_branch():
     cell, voltages = replace(BASE, cells=32, pretilt_degrees=0.2), np.linspace(1.6, 0.6, 21)
     points = sweep(cell, voltages).points

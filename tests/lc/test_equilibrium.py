@@ -122,6 +122,7 @@ def test_any_method_serves_the_newton_steps(prec):
 
 
 @pytest.mark.parametrize("name", example_names())
+@pytest.mark.slow
 def test_every_example_solves_and_draws(cli, name):
     report = cli(
         f"lc solve {name} --cells {6 if name == 'pixel' else 16} --plot cell.svg --json"

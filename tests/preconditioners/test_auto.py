@@ -81,6 +81,7 @@ def test_a_zero_d_solves_and_a_method_that_needs_d_says_why_not():
 
 
 @pytest.mark.parametrize("name", PUBLIC.split())
+@pytest.mark.slow
 def test_public_systems_solve_as_given_and_shuffled_and_negated(data, name):
     problem = public_problem(data, name)
     K, d = problem.system.to_matrix(), problem.rhs

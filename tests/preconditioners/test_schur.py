@@ -62,6 +62,7 @@ EXPECTED = {
 
 
 @pytest.mark.parametrize("name", [k for k in foreign.SYSTEMS if k not in foreign.BEYOND_SCHUR])
+@pytest.mark.slow
 def test_systems_that_were_assembled_elsewhere(name):
     result = solved(foreign.SYSTEMS[name](32))
     assert result.iterations <= SLOWER.get(name, 70)
