@@ -117,8 +117,10 @@ class Model:
         by_U = np.zeros_like(state.U)
         for elements in self.grid.batches():
             n, U = state.n[elements.nodes], state.U[elements.nodes]
-            for term in filter(None, (self.dielectric, self.flexoelectric)):
-                scatter(by_U, elements.nodes, term.energy_and_gradients(elements, n, U)[2])
+            charge = self.dielectric.energy_and_gradients(elements, n, U)[2]
+            if self.flexoelectric is not None:
+                charge += self.flexoelectric.energy_and_gradients(elements, n, U)[2]
+            scatter(by_U, elements.nodes, charge)
         for elements in self.grid.batches(solid=True):
             _, charge = self.layers.energy_and_gradient(elements, state.U[elements.nodes])
             scatter(by_U, elements.nodes, charge)
