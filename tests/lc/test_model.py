@@ -52,7 +52,7 @@ def test_gradient_and_hessian_match_finite_differences(cell):
     )
     assert distance(differences[:, 0], gradient) < 1e-7
     assert distance(differences[:, 1:], hessian) < 1e-7
-    assert np.allclose(model.charge(state), slope.by_U)
+    assert np.allclose(model.electric(state)[1], slope.by_U)
 
 
 def test_the_energy_is_franks_for_a_field_with_splay_twist_and_bend():

@@ -102,29 +102,26 @@ class Model:
                 energy += polar
                 scatter(by_n, elements.nodes, pull)
                 scatter(by_U, elements.nodes, charge)
-        for elements in self.grid.batches(solid=True):
-            electric, charge = self.layers.energy_and_gradient(elements, state.U[elements.nodes])
-            energy += electric
-            scatter(by_U, elements.nodes, charge)
+        energy += self._add_layers(state, by_U)
         for form in self._nodal_forms:
             own, pull = form.energy_and_gradient(state.n)
             energy += own
             by_n[form.nodes] += pull
         return Slope(energy, by_n[self.free_n], by_U[self.free_U])
 
-    def charge(self, state: State) -> Vector:
-        """Return the slope by U alone, which costs less than the whole."""
-        by_U = np.zeros_like(state.U)
+    def electric(self, state: State) -> tuple[float, Vector]:
+        """Return the energy of the terms in U, and its slope by U. That costs less than `slope`."""
+        energy, by_U = 0.0, np.zeros_like(state.U)
         for elements in self.grid.batches():
             n, U = state.n[elements.nodes], state.U[elements.nodes]
-            charge = self.dielectric.energy_and_gradients(elements, n, U)[2]
+            own, _, charge = self.dielectric.energy_and_gradients(elements, n, U)
             if self.flexoelectric is not None:
-                charge += self.flexoelectric.energy_and_gradients(elements, n, U)[2]
+                polar, _, bound = self.flexoelectric.energy_and_gradients(elements, n, U)
+                own, charge = own + polar, charge + bound
+            energy += own
             scatter(by_U, elements.nodes, charge)
-        for elements in self.grid.batches(solid=True):
-            _, charge = self.layers.energy_and_gradient(elements, state.U[elements.nodes])
-            scatter(by_U, elements.nodes, charge)
-        return by_U[self.free_U]
+        energy += self._add_layers(state, by_U)
+        return energy, by_U[self.free_U]
 
     def newton_system(
         self, state: State, slope: Slope | None = None, D: Matrix | None = None
@@ -162,17 +159,6 @@ class Model:
             lambda e: self.dielectric.capacitance(e, state.n[e.nodes]), self.layers.capacitance
         )
 
-    def electric_energy(self, state: State) -> float:
-        n, U = state.n, state.U
-        liquid = (
-            self.dielectric.energy_and_gradients(e, n[e.nodes], U[e.nodes])
-            for e in self.grid.batches()
-        )
-        solid = (
-            self.layers.energy_and_gradient(e, U[e.nodes]) for e in self.grid.batches(solid=True)
-        )
-        return sum(found[0] for found in liquid) + sum(found[0] for found in solid)
-
     def curvature_scale(self, state: State) -> float:
         """Return 1 + the mean of |∇n|² and of the fields' pull: about how negative ZᵀAZ can be."""
         total, flexo = 0.0, self.flexoelectric
@@ -191,6 +177,15 @@ class Model:
         laplacian = self._assemble_A(self.elastic.laplacian)
         laplacian.eliminate_zeros()
         return sp.csr_array(sp.kron(laplacian, sp.identity(3), format="csr"))
+
+    def _add_layers(self, state: State, by_U: Vector) -> float:
+        """Add the layers' slope to `by_U`, and return their energy."""
+        energy = 0.0
+        for elements in self.grid.batches(solid=True):
+            own, charge = self.layers.energy_and_gradient(elements, state.U[elements.nodes])
+            energy += own
+            scatter(by_U, elements.nodes, charge)
+        return energy
 
     def _coupling(self, elements: Elements, n: Vector, U: Vector) -> Vector:
         blocks = self.dielectric.coupling(elements, n, U)

@@ -135,7 +135,7 @@ class Newton:
     def settle(self, model: Model, state: State) -> Point:
         """Solve for the potential of this director field."""
         D, U = model.capacitance(state), state.U.copy()
-        U[model.free_U] += self._potential.of(D, SETTLED)(model.charge(state))
+        U[model.free_U] += self._potential.of(D, SETTLED)(model.electric(state)[1])
         settled = State(state.n, U)
         return Point(settled, model.slope(settled), D)
 
@@ -145,7 +145,7 @@ class Newton:
         if not cell.voltage or model.flexoelectric:
             model = model.at_voltage(math.sqrt(cell.K1 / cell.permittivity), e1=0, e3=0)
             state = self.settle(model, model.with_plates(State(state.n, 0 * state.U))).state
-        return -2 * model.electric_energy(state) * model.energy_unit / model.potential_unit**2
+        return -2 * model.electric(state)[0] * model.energy_unit / model.potential_unit**2
 
     def mode(self, model: Model, point: Point) -> Mode:
         system, _ = model.newton_system(point.state, point.slope, point.D)
