@@ -122,7 +122,8 @@ def by_rows(factors: Vector, values: Vector) -> Vector:
 def scaled(csr: Matrix, rows: Vector, columns: Vector) -> Matrix:
     """Return diag(rows) M diag(columns), which shares M's indices."""
     product = copy.copy(csr)
-    product.data = csr.data * np.repeat(rows, np.diff(csr.indptr)) * columns[csr.indices]
+    product.data = csr.data * np.repeat(rows, np.diff(csr.indptr))
+    product.data *= columns.take(csr.indices)
     return product
 
 
@@ -146,6 +147,8 @@ def reduce_rows(ufunc: np.ufunc, csr: sp.csr_array[Any, tuple[int, int]], values
 def reduce_runs(ufunc: np.ufunc, ends: Indices, values: Vector) -> Vector:
     """Reduce values[ends[k] : ends[k + 1]] for each k. Empty runs give zero."""
     filled = ends[1:] > ends[:-1]
+    if len(filled) and filled.all():
+        return ufunc.reduceat(values, ends[:-1]).astype(values.dtype, copy=False)
     reduced = np.zeros(len(filled), dtype=values.dtype)
     if len(values):
         reduced[filled] = ufunc.reduceat(values, ends[:-1][filled])

@@ -16,7 +16,8 @@ from .arrays import (
     same_pattern,
     scaled,
 )
-from .kernels.threads import over_rows
+from .kernels.pieces import ENTRIES_A_PIECE, over_pieces, row_ends
+from .kernels.threads import set_up_together
 
 # Mirrored entries that were each rounded to six digits differ by up to 1e-5.
 SYMMETRY_TOLERANCE = 2e-5
@@ -28,7 +29,6 @@ NARROW_BAND = 24
 PENALTY = 1e6
 # Once every row's largest entry is within this factor of 1, a further sweep changes little.
 LEVEL = 0.5
-ENTRIES_A_PIECE = 2**17
 
 
 def asymmetry(M: Matrix) -> float:
@@ -45,9 +45,12 @@ def asymmetry(M: Matrix) -> float:
 def is_symmetric(M: Matrix) -> bool:
     """To six digits. In a large matrix, one random product usually settles it."""
     if M.nnz > ENTRIES_A_PIECE:
-        x, largest = np.random.default_rng(0).uniform(1, 2, M.shape[0]), np.empty(M.shape[0])
-        over_rows(_largest_entries, len(x), M.nnz, M, np.ones(len(x)), largest)
-        if (np.abs(M @ x - np.asarray(M.T @ x)) <= PLAINLY_SYMMETRIC * largest).all():
+        x = np.random.default_rng(0).uniform(1, 2, M.shape[0])
+        by_rows, by_columns = set_up_together(M.nnz, lambda: M @ x, lambda: M.T @ x)
+        if np.array_equal(by_rows, by_columns):
+            return True
+        largest = _largest_entries(M, np.ones(len(x)))
+        if (np.abs(by_rows - by_columns) <= PLAINLY_SYMMETRIC * largest).all():
             return True
     return asymmetry(M) <= SYMMETRY_TOLERANCE
 
@@ -133,9 +136,7 @@ def equilibrate(M: Matrix, sweeps: int = 5) -> tuple[Matrix, Vector]:
 def ruiz_scale(M: Matrix, sweeps: int = 5) -> Vector:
     scale = np.ones(M.shape[0])
     for _ in range(sweeps):
-        largest = np.empty(len(scale))
-        over_rows(_largest_entries, len(scale), M.nnz, M, scale, largest)
-        largest *= scale
+        largest = scale * _largest_entries(M, scale)
         largest[largest == 0] = 1.0
         scale /= np.sqrt(largest)
         if largest.min(initial=1.0) > LEVEL and largest.max(initial=1.0) < 1 / LEVEL:
@@ -143,12 +144,13 @@ def ruiz_scale(M: Matrix, sweeps: int = 5) -> Vector:
     return scale
 
 
-def _largest_entries(start: int, stop: int, M: Matrix, scale: Vector, out: Vector) -> None:
-    """Set out to each row's largest entry of |M| diag(scale), a cache-sized piece at a time."""
-    rows_a_piece = max(ENTRIES_A_PIECE * M.shape[0] // max(M.nnz, 1), 1)
-    for first in range(start, stop, rows_a_piece):
-        ends = M.indptr[first : min(first + rows_a_piece, stop) + 1]
-        entries = scale.take(M.indices[ends[0] : ends[-1]])
-        entries *= M.data[ends[0] : ends[-1]]
-        np.abs(entries, out=entries)
-        out[first : first + len(ends) - 1] = reduce_runs(np.maximum, ends - ends[0], entries)
+def _largest_entries(M: Matrix, scale: Vector) -> Vector:
+    """Return each row's largest entry of |M| diag(scale)."""
+
+    def piece(rows: slice) -> Vector:
+        ends, entries = row_ends(M, rows)
+        sizes = scale.take(M.indices[entries])
+        sizes *= M.data[entries]
+        return reduce_runs(np.maximum, ends, np.abs(sizes, out=sizes))
+
+    return np.concatenate(over_pieces(piece, M.shape[0], M.nnz))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 import scipy.sparse as sp
@@ -12,38 +13,62 @@ from ..arrays import (
     Indices,
     Matrix,
     Vector,
-    absolute,
     diagonal_matrix,
     narrow,
     reduce_rows,
     row_of_entries,
 )
+from .pieces import ENTRIES_A_PIECE, add_magnitudes, add_rows, dot, magnitudes, over_pieces
+from .threads import set_up_together
 
 Terms = Sequence[tuple[float, Matrix, Vector]]
 
+# Up to this half bandwidth, a pass for each diagonal is faster than placing each entry.
+WIDEST_BY_DIAGONALS = 8
+
 
 def product(M: Matrix, x: Vector) -> Vector:
-    return M @ x
+    if not _is_long(M, x):
+        return M @ x
+    sum_products([(1.0, M, x)], out := np.empty(M.shape[0]))
+    return out
 
 
 def add_product(base: Vector, sign: float, M: Matrix, x: Vector) -> Vector:
     """Return base + sign M x, where sign is ±1."""
-    return base + M @ x if sign > 0 else base - M @ x
+    if not (_is_long(M, x) and np.shape(base) == M.shape[:1] and np.isrealobj(base)):
+        return base + M @ x if sign > 0 else base - M @ x
+    x, out = _checked(x, M), np.empty(M.shape[0])
+
+    def piece(rows: slice) -> None:
+        out[rows] = base[rows]
+        add_rows(M, rows, sign, x, out[rows])
+
+    over_pieces(piece, len(out), M.nnz)
+    return out
 
 
 def sum_products(terms: Terms, out: Vector) -> None:
     """Set out = Σ sign M x, for one to three terms."""
-    out[:] = sum(M @ x if sign > 0 else -(M @ x) for sign, M, x in terms)
+    terms = [(sign, M, _checked(x, M)) for sign, M, x in terms]
+    over_pieces(lambda rows: _sum_rows(terms, rows, out[rows]), len(out), _entries(terms))
 
 
 def residual(terms: Terms, d: Vector, out: Vector) -> tuple[float, float]:
     """Set out = d − Σ sign M x. With g = |d| + Σ |M||x|, return ‖g‖ and the largest |outᵢ|/gᵢ."""
-    sum_products(terms, out)
-    np.subtract(d, out, out=out)
-    bound = np.abs(d)
-    for _, M, x in terms:
-        bound += absolute(M) @ np.abs(x)
-    return norm(bound), largest_ratio(out, bound)
+    terms = [(sign, M, _checked(x, M)) for sign, M, x in terms]
+    sizes = [magnitudes(x) for _, _, x in terms]
+
+    def piece(rows: slice) -> tuple[float, float]:
+        r, bound = out[rows], np.abs(d[rows])
+        _sum_rows(terms, rows, r)
+        np.subtract(d[rows], r, out=r)
+        for (_, M, _), size in zip(terms, sizes, strict=True):
+            add_magnitudes(M, rows, size, bound)
+        return norm(bound), largest_ratio(r, bound)
+
+    norms, ratios = np.transpose(over_pieces(piece, len(out), _entries(terms)))
+    return norm(norms), float(ratios.max())
 
 
 def largest_ratio(r: Vector, bound: Vector) -> float:
@@ -53,7 +78,7 @@ def largest_ratio(r: Vector, bound: Vector) -> float:
 
 def norm(x: Vector) -> float:
     with np.errstate(over="ignore", under="ignore", invalid="ignore"):
-        square = float(np.einsum("i,i", x, x))
+        square = dot(x, x)
         if 1e-280 < square < 1e280 or not len(x):
             return square**0.5
         largest = float(np.abs(x).max())
@@ -62,19 +87,29 @@ def norm(x: Vector) -> float:
 
 def orthogonalise(w: Vector, basis: Sequence[Vector]) -> Vector:
     """Modified Gram–Schmidt in place. Return the coefficients, and last what is left of ‖w‖."""
-    h = np.empty(len(basis) + 1)
-    for i, v in enumerate(basis):
-        h[i] = np.einsum("i,i", v, w)
-        w -= h[i] * v
-    h[-1] = norm(w)
-    return h
+    h = [0.0]
+
+    def subtract_and_dot(v: Vector, following: Vector, rows: slice) -> float:
+        if h[-1]:
+            w[rows] -= h[-1] * v[rows]
+        return dot(w[rows], following[rows])
+
+    with np.errstate(over="ignore", under="ignore", invalid="ignore"):
+        for v, following in zip([w, *basis], [*basis, w], strict=True):
+            h.append(sum(over_pieces(partial(subtract_and_dot, v, following), len(w), len(w))))
+    return np.array([*h[1:-1], h[-1] ** 0.5 if 1e-280 < h[-1] < 1e280 else norm(w)])
 
 
 def combine(weights: Sequence[float], vectors: Sequence[Vector]) -> Vector:
     """Return Σ weight · vector."""
-    total = weights[0] * vectors[0]
-    for weight, vector in zip(weights[1:], vectors[1:], strict=True):
-        total += weight * vector
+    total = np.empty(len(vectors[0]))
+
+    def piece(rows: slice) -> None:
+        np.multiply(weights[0], vectors[0][rows], out=total[rows])
+        for weight, vector in zip(weights[1:], vectors[1:], strict=True):
+            total[rows] += weight * vector[rows]
+
+    over_pieces(piece, len(total), len(total))
     return total
 
 
@@ -99,7 +134,7 @@ def lightened(M: Matrix) -> Matrix:
 
 def relax(M: Matrix, scale: Vector, r: Vector, x: Vector, weight: float) -> Vector:
     """Return x + weight · scale · (r − M x): one damped Jacobi sweep."""
-    return x + weight * scale * (r - M @ x)
+    return x + weight * scale * add_product(r, -1.0, M, x)
 
 
 class Sweeps:
@@ -113,16 +148,16 @@ class Sweeps:
     def forward(self, r: Vector) -> tuple[Vector, Vector]:
         """Sweep from x = 0. Return x and r − M x."""
         x = self._sweep(r, np.zeros(len(r)), 0, len(r), 1)
-        return x, r - self._M @ x
+        return x, add_product(r, -1.0, self._M, x)
 
     def backward(self, r: Vector, x: Vector) -> Vector:
         """Sweep in the reverse order from x, which may be overwritten."""
         return self._sweep(r, x, len(r) - 1, -1, -1)
 
     def _sweep(self, r: Vector, x: Vector, *rows: int) -> Vector:
-        from pyamg.amg_core import gauss_seidel
+        from pyamg import amg_core
 
-        gauss_seidel(self._M.indptr, self._M.indices, self._M.data, x, np.array(r), *rows)
+        amg_core.gauss_seidel(self._M.indptr, self._M.indices, self._M.data, x, np.array(r), *rows)
         return x
 
 
@@ -145,22 +180,31 @@ def strong_links(M: Matrix, field: Vector, kinds: Indices, share: float) -> Matr
 
 def reach(M: Matrix) -> tuple[int, int]:
     """Return the half bandwidth of M, and that of MᵀM."""
-    rows = np.flatnonzero(np.diff(M.indptr))
-    if not len(rows):
-        return 0, 0
-    first, last = M.indices[M.indptr[rows]], M.indices[M.indptr[rows + 1] - 1]
-    return int(max((rows - first).max(), (last - rows).max())), int((last - first).max())
+
+    def piece(rows: slice) -> tuple[int, int]:
+        ends = M.indptr[rows.start : rows.stop + 1]
+        starts, stops, own = ends[:-1], ends[1:], np.arange(rows.start, rows.stop, dtype=ends.dtype)
+        if not (filled := stops > starts).all():
+            starts, stops, own = starts[filled], stops[filled], own[filled]
+        first, last = M.indices.take(starts), M.indices.take(stops - 1)
+        return np.maximum(own - first, last - own).max(initial=0), (last - first).max(initial=0)
+
+    width, span = np.max(over_pieces(piece, M.shape[0], M.nnz), axis=0)
+    return int(width), int(span)
 
 
 def band_cholesky(
     base: Matrix, F: Matrix | None, weight: float, width: int
 ) -> Callable[[Vector], Vector] | None:
     """Factor base + weight FᵀF and return its solve, or None if it is not positive definite."""
-    band = np.zeros((base.shape[0], width + 1))
-    for scale, M in [(1.0, base)] if F is None else [(1.0, base), (weight, F.T.tocsr() @ F)]:
-        rows = row_of_entries(M).astype(np.intp)
-        upper = M.indices >= rows
-        band.ravel()[(rows * width + M.indices)[upper]] += scale * M.data[upper]
+    if F is None:
+        band = _band(base, width)
+    else:
+        band, gram = set_up_together(
+            base.nnz, partial(_band, base, width), lambda: _band(F.T.tocsr() @ F, width)
+        )
+        gram *= weight
+        band += gram
     if width == 0:
         return (lambda r: r / band[:, 0]) if (band > 0).all() else None
     if width == 1:
@@ -168,6 +212,42 @@ def band_cholesky(
         return None if info else lambda r: lapack.dpttrs(d, e, r)[0]
     factor, info = lapack.dpbtrf(band.T, lower=1, overwrite_ab=1)
     return None if info else lambda r: lapack.dpbtrs(factor, r, lower=1)[0]
+
+
+def _band(M: Matrix, width: int) -> Vector:
+    """Return the table whose row i holds the entries (i, i), (i, i + 1), …"""
+    band = np.zeros((M.shape[0], width + 1))
+    if width <= WIDEST_BY_DIAGONALS:
+        for k in range(min(width + 1, len(band))):
+            band[: len(band) - k, k] = M.diagonal(k)
+    else:
+        rows = row_of_entries(M).astype(np.intp)
+        upper = M.indices >= rows
+        band.ravel()[(rows * width + M.indices)[upper]] = M.data[upper]
+    return band
+
+
+def _is_long(M: Matrix, x: Vector) -> bool:
+    """Tell whether a product gains from being taken in pieces, and can be."""
+    usual = np.ndim(x) == 1 and M.dtype == getattr(x, "dtype", None) == np.float64
+    return usual and M.format == "csr" and M.nnz > ENTRIES_A_PIECE
+
+
+def _checked(x: Vector, M: Matrix) -> Vector:
+    """SciPy's loop checks no bounds."""
+    if x.shape != M.shape[1:]:
+        raise ValueError(f"Expected a vector of length {M.shape[1]}, not the shape {x.shape}.")
+    return np.ascontiguousarray(x, dtype=np.float64)
+
+
+def _sum_rows(terms: Terms, rows: slice, out: Vector) -> None:
+    out[:] = 0.0
+    for sign, M, x in terms:
+        add_rows(M, rows, sign, x, out)
+
+
+def _entries(terms: Terms) -> int:
+    return sum(M.nnz for _, M, _ in terms)
 
 
 def _with_data(M: Matrix, data: Vector) -> Matrix:

@@ -1,0 +1,79 @@
+"""NumPy and SciPy on long arrays, a piece at a time: temporaries stay in the cache, and threads
+share the pieces."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TypeVar
+
+import numpy as np
+import scipy.sparse as sp
+
+from ..arrays import Indices, Matrix, Vector
+from .threads import over_rows
+
+ENTRIES_A_PIECE = 2**17
+# OpenBLAS starts threads of its own on a longer dot product, and they spin when it is done.
+LONGEST_DOT = 8192
+
+Found = TypeVar("Found")
+
+try:  # the loop behind SciPy's M @ x, which can take some of the rows and add to a given vector
+    from scipy.sparse._sparsetools import csr_matvec
+except ImportError:
+
+    def csr_matvec(
+        rows: int, columns: int, ends: Indices, at: Indices, data: Vector, x: Vector, out: Vector
+    ) -> None:
+        parts = data[ends[0] : ends[-1]], at[ends[0] : ends[-1]], ends - ends[0]
+        out += sp.csr_array(parts, shape=(rows, columns)) @ x
+
+
+def over_pieces(task: Callable[[slice], Found], rows: int, entries: int) -> list[Found]:
+    """Call the task on consecutive slices of range(rows), which together hold this many entries."""
+    if entries <= ENTRIES_A_PIECE:
+        return [task(slice(0, rows))]
+    step, errors = max(ENTRIES_A_PIECE * rows // entries, 1), np.geterr()
+
+    def share(start: int, stop: int) -> list[Found]:
+        with np.errstate(**errors):  # each thread has its own
+            return [task(slice(k, min(k + step, stop))) for k in range(start, stop, step)]
+
+    return [found for some in over_rows(share, rows, entries // 2) for found in some]
+
+
+def row_ends(M: Matrix, rows: slice) -> tuple[Indices, slice]:
+    """Return these rows' pointers, counted from the first, and where their entries lie."""
+    ends = M.indptr[rows.start : rows.stop + 1]
+    return ends - ends[0], slice(ends[0], ends[-1])
+
+
+def add_rows(M: Matrix, rows: slice, sign: float, x: Vector, out: Vector) -> None:
+    """Add these rows of sign M x to `out`, which is as long as they are."""
+    total = out if sign > 0 else np.zeros(len(out))
+    ends = M.indptr[rows.start : rows.stop + 1]
+    csr_matvec(len(out), M.shape[1], ends, M.indices, M.data, x, total)
+    if sign < 0:
+        out -= total
+
+
+def add_magnitudes(M: Matrix, rows: slice, size_of_x: Vector, out: Vector) -> None:
+    """Add these rows of |M||x|."""
+    ends, entries = row_ends(M, rows)
+    csr_matvec(
+        len(out), M.shape[1], ends, M.indices[entries], np.abs(M.data[entries]), size_of_x, out
+    )
+
+
+def magnitudes(x: Vector) -> Vector:
+    out = np.empty(len(x))
+    over_pieces(lambda rows: np.abs(x[rows], out=out[rows]), len(x), len(x))
+    return out
+
+
+def dot(x: Vector, y: Vector) -> float:
+    if len(x) <= LONGEST_DOT:
+        return float(x @ y)
+    whole = len(x) - len(x) % LONGEST_DOT
+    sums = x[:whole].reshape(-1, 1, LONGEST_DOT) @ y[:whole].reshape(-1, LONGEST_DOT, 1)
+    return float(sums.sum() + x[whole:] @ y[whole:])

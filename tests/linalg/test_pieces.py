@@ -1,0 +1,60 @@
+"""The plain kernels on arrays long enough to be cut up, against SciPy's whole products."""
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+
+from dspkit.linalg.kernels import pieces, plain, threads
+from helpers import distance, random_vector
+
+SIZE = 301
+
+
+@pytest.fixture(autouse=True)
+def short_pieces_on_three_threads(monkeypatch):
+    for module in pieces, plain:
+        monkeypatch.setattr(module, "ENTRIES_A_PIECE", 50)
+    monkeypatch.setattr(pieces, "LONGEST_DOT", 16)
+    monkeypatch.setattr(threads, "WORK_PER_THREAD", 10)
+    monkeypatch.setattr(threads, "count", lambda: 3)
+
+
+@pytest.fixture
+def M():
+    dense = random_vector((SIZE, SIZE + 7))
+    dense[np.abs(dense) < np.quantile(np.abs(dense), 0.99)] = 0
+    assert not dense.any(axis=1).all()
+    return sp.csr_array(dense)
+
+
+def test_products_and_residuals(M):
+    x, d, r = random_vector((SIZE + 7, 2))[:, 0], random_vector(SIZE, 1), np.empty(SIZE)
+    assert distance(plain.product(M, x), M @ x) < 1e-15
+    assert distance(plain.product(M, 1j * x).imag, M @ x) < 1e-15
+    assert distance(plain.add_product(d, -1.0, M, x), d - M @ x) < 1e-15
+    norm, worst = plain.residual([(1.0, M, x), (-1.0, M, 3 * x)], d, r)
+    bound = np.abs(d) + 4 * abs(M) @ np.abs(x)
+    assert distance(r, d + 2 * M @ x) < 1e-15
+    assert (norm, worst) == pytest.approx((np.linalg.norm(bound), np.abs(r / bound).max()))
+    with pytest.raises(ValueError, match="length"):
+        plain.product(M, d)
+
+
+def test_vectors():
+    Q, w = np.linalg.qr(random_vector((SIZE, 4)))[0], random_vector(SIZE, 1)
+    rest = w - Q @ (along := Q.T @ w)
+    assert distance(plain.combine(along, list(Q.T)), Q @ along) < 1e-15
+    assert distance(plain.orthogonalise(w, list(Q.T)), np.r_[along, np.linalg.norm(rest)]) < 1e-14
+    assert distance(w, rest) < 1e-14
+    assert plain.norm(1e200 * w) == pytest.approx(1e200 * np.linalg.norm(w))
+
+
+def test_reach(M):
+    i, j = M.nonzero()
+    spans = [np.ptp(j[i == row]) for row in set(i)]
+    assert plain.reach(M) == (np.abs(i - j).max(), max(spans))
+
+
+def test_every_thread_keeps_the_callers_silence_on_overflow():
+    with np.errstate(all="ignore"):
+        assert np.isinf(plain.combine([1e300], [np.full(SIZE, 1e300)])).all()
