@@ -29,6 +29,7 @@ settings.load_profile("seeded")
 def plain_kernels_unless_asked(monkeypatch):
     """Numba stays loaded once a test has loaded it, which must not change the tests after."""
     monkeypatch.setattr(kernels, "_fused", None)
+    monkeypatch.setattr(kernels, "_announced", 0.0)
 
 
 @pytest.fixture

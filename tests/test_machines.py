@@ -113,7 +113,8 @@ threading.Thread(target=late).start()
 
 
 def test_a_damaged_or_full_numba_cache_only_costs_time(tmp_path, monkeypatch):
-    numba = pytest.importorskip("numba")
+    pytest.importorskip("numba")
+    from dspkit.linalg.kernels import cache
     from dspkit.linalg.kernels.compiled import kernel
 
     def double(x):
@@ -126,7 +127,7 @@ def test_a_damaged_or_full_numba_cache_only_costs_time(tmp_path, monkeypatch):
     def full(*_):
         raise OSError(28, "No space left on device")
 
-    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    monkeypatch.setattr(cache, "folder", lambda: tmp_path)
     for pattern in "*.nbc", "*.nbi":
         assert works()
         (path,) = tmp_path.rglob(pattern)

@@ -20,13 +20,13 @@ def repays_two_visits(fine: RowMatrix, coarse: RowMatrix) -> bool:
 
 def aggregate(M: RowMatrix) -> Indices:
     """Return each node's aggregate, or −1 for those coupled to no other."""
-    from pyamg.aggregation.aggregate import standard_aggregation
+    import pyamg  # only ever as a whole: threads that import two of its parts break each other
 
     count = len(M.indptr) - 1
     graph = sp.csr_matrix(
         (np.ones(len(M.indices), np.float32), M.indices, M.indptr), (count, count)
     )
-    membership = sp.csr_matrix(standard_aggregation(graph)[0])
+    membership = sp.csr_matrix(pyamg.aggregation.standard_aggregation(graph)[0])
     groups = np.full(count, -1, dtype=np.int32)
     groups[np.diff(membership.indptr) > 0] = membership.indices
     return groups

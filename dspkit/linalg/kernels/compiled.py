@@ -14,18 +14,25 @@ import numba
 from numba import int64, uint64
 
 from ..arrays import Vector
+from . import cache
 
 Csr = tuple[Vector, Vector, Vector]
+Pattern = tuple[Vector, Vector]
 
 
 def allocating(function: Callable[..., Any], **options: Any) -> Any:
     # No "nnan" or "ninf": NaN and overflow must reach the stopping rule.
     options = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}, **options}
     uncached = numba.njit(**options)(function)
+    if (folder := cache.folder()) is None:
+        return uncached
+    usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
     try:
         in_use = numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # no folder that the cache may be written to
+    except RuntimeError:  # the folder cannot be written after all
         return uncached
+    finally:
+        numba.config.CACHE_DIR = usual
 
     def call(*arguments: Any) -> Any:
         """A damaged or full cache fails before the kernel runs, through many unrelated types."""
@@ -242,7 +249,9 @@ def reach(start: int, stop: int, M: Csr) -> tuple[int, int]:
 
 
 @allocating
-def count_product(start: int, stop: int, X: Csr, Y: Csr, seen: Vector, counts: Vector) -> None:
+def count_product(
+    start: int, stop: int, X: Pattern, Y: Pattern, seen: Vector, counts: Vector
+) -> None:
     seen = seen.copy()
     for i in range(start, stop):
         count = 0

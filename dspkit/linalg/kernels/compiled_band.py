@@ -14,10 +14,10 @@ from .compiled import Csr, kernel
 
 
 @kernel
-def fill(start: int, stop: int, base: Csr, unroll: tuple[int, ...], band: Vector) -> None:
+def fill(start: int, stop: int, base: Csr, band: Vector) -> None:
     indptr, indices, data = base
     for i in range(uint64(start), uint64(stop)):
-        for j in range(len(unroll) + 1):
+        for j in range(band.shape[1]):
             band[i, j] = 0.0
         k = uint64(indptr[i + uint64(1)])
         while k > indptr[i] and indices[k - uint64(1)] >= i:

@@ -93,14 +93,15 @@ def matrix_product(X: Matrix, Y: Matrix) -> Matrix:
     rows, block = len(X.indptr) - 1, X.data.shape[1:]
     seen = np.full(Y.shape[1], -1, dtype=np.int32)
     counts = np.zeros(rows + 1, dtype=np.int64)
-    operands = rows, 4 * X.nnz, csr_parts(X), csr_parts(Y), seen
-    over_rows(compiled.count_product, *operands, counts)
+    left, right = csr_parts(X), csr_parts(Y)
+    over_rows(compiled.count_product, rows, 4 * X.nnz, left[:2], right[:2], seen, counts)
     entries = int(counts.sum())
     if entries >= 2**31:
         return plain.matrix_product(X, Y)
     data, indices = np.zeros((entries, *block)), np.empty(entries, np.int32)
     indptr = np.cumsum(counts, dtype=np.int32)
-    over_rows(loops.fill_product, *operands, (unsigned(indptr), unsigned(indices), data.ravel()))
+    out = unsigned(indptr), unsigned(indices), data.ravel()
+    over_rows(loops.fill_product, rows, 4 * X.nnz, left, right, seen, out)
     return type(X)((data, indices, indptr), shape=(X.shape[0], Y.shape[1]))
 
 
@@ -144,7 +145,7 @@ def band_cholesky(
     size, unroll = base.shape[0], (0,) * width
     band = np.empty((size + width, width + 1))
     band[size:] = 0.0
-    over_rows(compiled_band.fill, size, base.nnz, csr_parts(base), unroll, band)
+    over_rows(compiled_band.fill, size, base.nnz, csr_parts(base), band)
     if F is not None:
         over_rows(compiled_band.add_gram, size, F.nnz, csr_parts(F), float(weight), band)
     if not compiled_band.factor(band.ravel(), unroll):

@@ -28,7 +28,7 @@ class Sweeps:
         size, parts = M.shape[0], csr_parts(M)
         self._diagonal, self._inverse, self._half = diagonal, 1 / diagonal, M.nnz // 2
         count = min(threads.count(), MOST_SLABS, M.nnz // (2 * threads.WORK_PER_THREAD))
-        slab = _slabs(M, count) if count > 1 else np.zeros(size, np.int8)
+        slab = slabs(M, count) if count > 1 else np.zeros(size, np.int8)
         self._order = np.argsort(slab, kind="stable").astype(np.uint32)
         self._back = self._order[::-1].copy()
         lengths = np.bincount(slab, minlength=count + 1 if count > 1 else 1)
@@ -64,7 +64,7 @@ class Sweeps:
         return out
 
 
-def _slabs(M: Matrix, count: int) -> Indices:
+def slabs(M: Matrix, count: int) -> Indices:
     """Return each row's slab. The rows that read another slab get the last number."""
     size = M.shape[0]
     slab, border = np.full(size, -1, np.int8), np.empty(size, np.bool_)
