@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import gc
 import os
 import sys
 import warnings
@@ -17,6 +18,7 @@ from ..framework.interfaces import Backend
 from ..framework.registry import registry
 from ..io.output import discard_unfinished
 from ..linalg import activity
+from .allocator import keep_freed_memory
 from .interrupt import INTERRUPTED, prompt_interrupts
 from .spelling import spell_out_unencodable
 from .terminal import OutputFailed, Voice, print_json, say, voice
@@ -45,6 +47,7 @@ def commands() -> None:
 
 
 def main() -> None:
+    keep_freed_memory()
     spell_out_unencodable()
     with prompt_interrupts():
         status = run(sys.argv[1:])
@@ -55,6 +58,7 @@ def main() -> None:
         status = status or 1
     if activity.running:  # an interrupted factorisation might crash while its library is unloaded
         os._exit(status)
+    gc.freeze()  # or Python would search all modules for garbage on its way out
     sys.exit(status)
 
 

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy.sparse as sp
 
 from ..linalg.arrays import Indices, Matrix, Vector, narrow, row_of_entries
+from ..linalg.kernels.threads import set_up_together
 from ..linalg.structure import SYMMETRY_TOLERANCE
 from .text import Text
 
@@ -69,19 +70,24 @@ class Entries:
 
     def mirrored(self, sign: float, banner_line: int) -> Matrix:
         """Complete a symmetric (+1) or skew-symmetric (−1) matrix from either triangle or both."""
-        M = self.general()
+        by_columns = sign > 0 and not (self.j[1:] < self.j[:-1]).any()
+        one_side = not ((self.i > self.j).any() and (self.i < self.j).any())
+        # The usual order is by columns, which are the rows of the other triangle.
+        M = (replace(self, i=self.j, j=self.i) if by_columns and one_side else self).general()
         if sign < 0 and M.diagonal().any():
             k = int(np.flatnonzero(M.diagonal())[0])
             raise self.text.error(self.line_at(k, k), "a skew-symmetric matrix has no diagonal.")
-        if (self.i > self.j).any() and (self.i < self.j).any():
+        if not one_side:
             lower, upper = sp.tril(M, -1, "csr"), sign * sp.triu(M, 1).T.tocsr()
             if sp.csr_array(lower.astype(bool).multiply(upper.astype(bool))).count_nonzero():
                 self._require_agreement(M, lower, upper)
                 self.text.note(banner_line, "both triangles are stored, so neither is mirrored.")
                 return M
             self.text.note(banner_line, "entries lie in both triangles, and each is mirrored.")
-        mirror = M.T.tocsr()
-        mirror.data[mirror.indices == row_of_entries(mirror)] = 0
+        mirror, on_diagonal = set_up_together(
+            M.nnz, M.T.tocsr, lambda: np.flatnonzero(M.indices == row_of_entries(M))
+        )
+        M.data[on_diagonal] = 0  # the mirror image holds the diagonal
         return narrow(M + mirror if sign > 0 else M - mirror)
 
     def _already_by_rows(self) -> Matrix | None:

@@ -74,7 +74,7 @@ class Layout:
 
 def layout_of_labels(block_of: Indices, signs: Vector, ambiguity: str | None = None) -> Layout:
     """Return the layout that sorts the unknowns by their labels 0, 1 and 2."""
-    n, m, p = (int(count) for count in np.bincount(block_of, minlength=3))
+    n, m, p = (int(np.count_nonzero(block_of == label)) for label in range(3))
     order = None if (np.diff(block_of) >= 0).all() else np.argsort(block_of, kind="stable")
     return Layout((n, m, p), order, signs if (signs < 0).any() else None, ambiguity)
 

@@ -6,6 +6,7 @@ import copy
 import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any, TypeVar
 
 import scipy.sparse as sp
@@ -62,7 +63,8 @@ class StoredBlocks:
         """Return a value that differs once a matrix has been changed in place."""
         whole = () if self._whole is None else (self._whole,)
         groups = (self.A, self.B, self.C, self.D), whole, itertools.chain(*self._grid)
-        return [fingerprint(*matrices) for matrices in groups]
+        tasks = (partial(fingerprint, *matrices) for matrices in groups)
+        return set_up_together(self.A.nnz, *tasks)
 
     def fixed(self: Stored) -> Stored:
         """Return a read-only view, which is faster as it does not look for such changes."""
@@ -126,7 +128,12 @@ class StoredBlocks:
 def blocks_of(K: Matrix, layout: Layout) -> list[Matrix]:
     K, (n, m, _) = without_columns(K, layout.pinned), layout.blocks
     rows = [row_range(K, *ends) for ends in ((0, n), (n, n + m), (n + m, K.shape[0]))]
-    return [rows[0][:, :n], rows[1][:, :n], rows[2][:, :n], -rows[2][:, n + m :]]
+    A, others = set_up_together(
+        K.nnz,
+        lambda: rows[0][:, :n],
+        lambda: (rows[1][:, :n], rows[2][:, :n], -rows[2][:, n + m :]),
+    )
+    return [A, *others]
 
 
 def _checked_blocks(A: Any, *others: Any) -> list[Matrix]:

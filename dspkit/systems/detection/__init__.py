@@ -18,7 +18,7 @@ from .signs import orientation, symmetrising_signs
 
 
 def find_layout(K: Matrix, blocks: Sequence[int] | str | None = None) -> Layout:
-    """Return the layout of a square CSR matrix that stores no zeros."""
+    """Return the layout of a square CSR matrix with sorted indices, which stores no zeros."""
     given = None if blocks is None else parse_blocks(blocks, K.shape[0])
     if (pinned := pinned_unknowns(K)) is not None:
         rest = without_columns(K, pinned)
@@ -44,7 +44,7 @@ def _layout_given_signs(
     diagonal = K.diagonal() * signs
     sizes = given or sizes_in_order(K, diagonal, parts)
     if sizes is not None and (stray := stray_entry(K, sizes)) is None:
-        block_of = np.repeat([0, 1, 2], sizes)
+        block_of = np.repeat(np.arange(3, dtype=np.int8), sizes)
         expected_sign = 1 - block_of
         return layout_of_labels(
             block_of, signs * orientation(parts, np.sign(diagonal) * expected_sign)

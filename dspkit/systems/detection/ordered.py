@@ -23,7 +23,7 @@ def sizes_in_order(K: Matrix, diagonal: Vector, parts: Indices) -> tuple[int, in
     n = _start_of_b(K, end)
     if n is None:
         return None
-    expected_sign = np.where(np.arange(size) < n, 1, -1)
+    expected_sign = np.repeat(np.array([1, -1], np.int8), [n, size - n])
     oriented = diagonal * orientation(parts, np.sign(diagonal) * expected_sign)
     # Signs tell a true block order from a shuffle that happens to end in this pattern.
     if (oriented[end:] < 0).all() and _is_all_of_a(K, oriented, n, end - n):
@@ -57,9 +57,12 @@ def _sizes_without_b(signs: Vector, parts: Indices) -> tuple[int, int, int] | No
 
 def _start_of_b(K: Matrix, end: int) -> int | None:
     """B is the longest run of rows before `end` that reaches only left of its own start."""
-    last_column = reduce_rows(np.maximum, K, K.indices)[:end]
+    stops = K.indptr[1 : end + 1]
+    last_column = np.zeros(end, K.indices.dtype)
+    if K.nnz:
+        np.copyto(last_column, K.indices.take(stops - 1), where=stops > K.indptr[:end])
     reach = np.maximum.accumulate(last_column[::-1])[::-1]
-    starts = np.flatnonzero(reach < np.arange(end))
+    starts = np.flatnonzero(reach < np.arange(end, dtype=reach.dtype))
     return int(starts[0]) if len(starts) else None
 
 

@@ -16,7 +16,7 @@ FAINT = 1e-12
 def symmetrising_signs(K: Matrix) -> tuple[Vector | None, Indices]:
     """Return signs that make diag(signs) K symmetric, and the parts that can flip as a whole."""
     size = K.shape[0]
-    one_part = np.zeros(size, dtype=np.intp)
+    one_part = np.zeros(size, dtype=np.int8)
     if is_symmetric(K):
         return np.ones(size), one_part
     pairs = sp.coo_array(K.multiply(K.T))
@@ -50,4 +50,6 @@ def _tied_signs(pairs: sp.coo_array, trusted: Vector) -> tuple[Vector, Indices]:
 
 def orientation(parts: Indices, votes: Vector) -> Vector:
     """Return −1 for the rows of each part whose votes add up to less than zero, and else 1."""
+    if not parts.any():
+        return np.full(len(parts), -1.0 if votes.sum() < 0 else 1.0)
     return np.where(np.bincount(parts, votes) < 0, -1.0, 1.0)[parts]
