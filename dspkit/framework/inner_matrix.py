@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -28,6 +29,7 @@ class InnerMatrix:
     order) or "general". For multigrid, `nodes` groups consecutive unknowns, and the columns of
     `candidates` are the smooth fields. `rough` says that one multigrid cycle is solve enough.
     `elliptic` says the same, and that the method has found multigrid to suit the matrix.
+    `front_of` gives the front of another matrix with the same graph, which may be known already.
     """
 
     name: str
@@ -39,6 +41,7 @@ class InnerMatrix:
     candidates: Vector | None = None
     rough: bool = False
     elliptic: bool = False
+    front_of: Callable[[], int] | None = None
 
     @property
     def size(self) -> int:
@@ -79,7 +82,7 @@ class InnerMatrix:
     @cached_property
     def front(self) -> int:
         """The widest front of a sweep through the graph: on a mesh, about the largest separator."""
-        return front_width(self.formed)
+        return self.front_of() if self.front_of else front_width(self.formed)
 
     @property
     def front_density(self) -> float:

@@ -7,7 +7,7 @@ import scipy.sparse as sp
 from ..errors import TooLarge
 from ..framework.inner_matrix import InnerMatrix
 from ..linalg.arrays import absolute, scaled
-from ..linalg.fill import Fill, analysed_fill
+from ..linalg.fill import Fill, analysed_fill, work_inside_border
 from ..linalg.machine import free_memory
 from ..linalg.structure import NARROW_BAND, is_elliptic, may_be_narrow
 from ..systems.nodal import NodalBasis
@@ -24,6 +24,8 @@ FEWEST_ENTRIES_PREDICTED = 20_000
 WORK_PER_ENTRY, DENSE_FRONT = 200, 4_200
 # Less work than this repays neither a supernodal code's analysis nor its import.
 LEAST_WORK = 1e8
+# Even if it fills up, qdldl factors a border of this many rows in about a tenth of a second.
+LIGHT_BORDER = 1_000
 # PARDISO's minimum degree is as fast as qdldl's, so it wins on sparser fronts of a large mesh.
 SPARSE_FRONT, FEWEST_ROWS = 1_000, 400_000
 # A front that holds more than this share of the unknowns is no mesh's, and predicts nothing.
@@ -96,7 +98,7 @@ def _supernodal(matrix: InnerMatrix) -> str | None:
     if _is_mesh(matrix):
         heavy = matrix.front_density > DENSE_FRONT
     else:
-        heavy = matrix.front_density > DENSE_FRONT and _is_heavy(predicted_fill(matrix))
+        heavy = matrix.front_density > DENSE_FRONT and _is_heavy(matrix)
     long = matrix.front_density > SPARSE_FRONT and matrix.size >= FEWEST_ROWS and _is_mesh(matrix)
     if (heavy or long) and pardiso.library():
         return "pardiso"
@@ -107,7 +109,10 @@ def _is_mesh(matrix: InnerMatrix) -> bool:
     return matrix.front <= WIDEST_SHARE_OF_A_MESH * matrix.size
 
 
-def _is_heavy(fill: Fill) -> bool:
+def _is_heavy(matrix: InnerMatrix) -> bool:
+    if work_inside_border(matrix.formed, LIGHT_BORDER) <= LEAST_WORK:
+        return False
+    fill = predicted_fill(matrix)
     return fill.work > max(WORK_PER_ENTRY * fill.entries, LEAST_WORK)
 
 

@@ -28,7 +28,8 @@ WORTH_COUNTING = 150
 class FactoringCost:
     def __init__(self, system: System) -> None:
         symmetric = not system.layout.unsymmetric
-        self._K = InnerMatrix("K", system.K, kind="quasidefinite" if symmetric else "general")
+        kind = "quasidefinite" if symmetric else "general"
+        self._K = InnerMatrix("K", system.K, kind=kind, front_of=system.front)
         self._plain = "feral" if symmetric else "superlu"
 
     @property

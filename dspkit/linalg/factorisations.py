@@ -89,10 +89,9 @@ def _is_dominant(M: Matrix) -> bool:
 
 def _upper_triangle(M: Matrix) -> sp.csc_matrix:
     """The lower triangle by rows is the upper one by columns."""
-    rows = row_of_entries(M)
-    lower = M.indices <= rows
-    indptr = np.r_[0, np.cumsum(np.bincount(rows[lower], minlength=M.shape[0]))]
-    return sp.csc_matrix((M.data[lower], M.indices[lower], indptr), shape=M.shape)
+    lower = np.flatnonzero(M.indices <= row_of_entries(M))
+    parts = M.data.take(lower), M.indices.take(lower), np.searchsorted(lower, M.indptr)
+    return sp.csc_matrix(parts, shape=M.shape)
 
 
 def _is_structurally_singular(M: Matrix) -> bool:

@@ -34,6 +34,24 @@ def front_width(M: Matrix) -> int:
     return int((place[order[1:]] - place[parents[order[1:]]]).max(initial=0))
 
 
+def work_inside_border(M: Matrix, border: int) -> float:
+    """Bound the work of eliminating all but the longest rows, which form the border.
+
+    Problems from optimisation often fall into tiny pieces without them. It takes no ordering.
+    """
+    from scipy.sparse.csgraph import connected_components
+
+    if border >= M.shape[0]:
+        return 0.0
+    lengths, inside = np.diff(M.indptr), np.ones(M.shape[0], dtype=bool)
+    inside[np.argpartition(lengths, -border)[-border:]] = False
+    rest = sp.csr_matrix(M[inside][:, inside])
+    pieces = connected_components(rest, directed=False)[1]
+    sizes = np.bincount(pieces)
+    touched = np.minimum(np.bincount(pieces, lengths[inside] - np.diff(rest.indptr)), border)
+    return float(sizes @ (sizes + touched) ** 2)
+
+
 def analysed_fill(M: Matrix) -> Fill:
     """Order a matrix with a symmetric pattern, and count. Its values only guide the pivots."""
     import feral

@@ -22,6 +22,7 @@ from ..linalg.arrays import (
 )
 from ..linalg.blocks import stack
 from ..linalg.diagonals import diagonal_of, positive_diagonal, row_squares
+from ..linalg.fill import front_width
 from ..linalg.kernels.threads import set_up_together
 from ..linalg.operators import Operator, multiply
 from ..linalg.scaling import balance
@@ -72,8 +73,8 @@ class System(StoredBlocks):
         if not K.data.all():
             K = K.copy()
             K.eliminate_zeros()
-        completed(K, "The matrix", None, [])
-        half = stored_triangle(K) is not None
+        if half := stored_triangle(K) is not None:
+            completed(K, "The matrix", None, [])
         layout, labels = arrange(K, blocks, fields)
         K = narrow(layout.matrix_in(K))
         with already_decided(half or not layout.unsymmetric):
@@ -217,6 +218,10 @@ class System(StoredBlocks):
         """Return "line" or "mesh" if A and D come from one, and B constrains its nodes."""
         return self._structure()
 
+    def front(self) -> int:
+        """Return the widest front of a sweep through K's graph, which predicts factoring's cost."""
+        return self._once("front", lambda: front_width(self.K))
+
     def diagnose(self, d: Vector | None = None) -> Diagnosis | None:
         """Look for the block that makes the system singular or hard."""
         return diagnose(self.K, self.layout, self.scales(), d)
@@ -269,7 +274,7 @@ class System(StoredBlocks):
         return self._kept("fields", dict)
 
     def _once(self, name: str, derive: Callable[[], Any]) -> Any:
-        """Derive something of the fields once for all read-only views, when the first asks."""
+        """Derive something once for all read-only views, when the first asks."""
         if name not in (found := self._found):
             found[name] = derive()
         return found[name]

@@ -15,6 +15,8 @@ SMALLEST_LINE = 2_000
 SMALLEST_MESH = 8_000
 # Of P⁻¹, in a solve by `schur` with its verification: 45 after a mass matrix, and 100 otherwise.
 USUAL_APPLICATIONS = 60
+# What `schur` costs however small K is, in applications to one entry: about 20 ms.
+OVERHEAD = 1e6
 # No cost is predicted across ranks. This is past what `schur` needs on any mesh that it suits.
 DISTRIBUTED_PATIENCE = 300
 
@@ -79,7 +81,7 @@ def _by_fields(system: System, inner: BlockSolves) -> list[Choice]:
         reason = "its first block suits multigrid or a polynomial"
         return [Choice("schur", reason, DISTRIBUTED_PATIENCE)] if _suits_schur(system) else []
     cost = FactoringCost(system)
-    if not cost.is_mesh or (factors and cost.guess() < USUAL_APPLICATIONS):
+    if not cost.is_mesh or (factors and cost.guess() < USUAL_APPLICATIONS + OVERHEAD / system.nnz):
         return []
     reason = "K comes from a mesh, and iterating is predicted to cost less than factoring"
     # Half of the applications are steps, and the others verify.

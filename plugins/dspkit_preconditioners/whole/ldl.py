@@ -39,7 +39,8 @@ class LDL(Preconditioner):
             self.scale = natural * scale
         positive = (np.arange(self.system.size) < self.system.n) & (K.diagonal() >= 0)
         self.shift = np.where(positive, delta, -delta)
-        self.solve = self.inner("K", K + diagonal_matrix(self.shift), kind="quasidefinite")
+        shifted = K + diagonal_matrix(self.shift)
+        self.solve = self.inner("K", shifted, kind="quasidefinite", front_of=self.system.front)
 
     def apply(self, r: Vector) -> Vector:
         return (self.scale * self.solve((self.scale * r.T).T).T).T
