@@ -79,15 +79,13 @@ def may_be_narrow(M: Matrix) -> bool:
 
     In a band of half width w, k steps through the graph reach at most 2kw + 1 rows.
     """
-    reached = frontier = np.array([M.shape[0] // 2])
+    reached = frontier = {M.shape[0] // 2}
     for steps in range(1, 64):
-        ends = zip(M.indptr[frontier].tolist(), M.indptr[frontier + 1].tolist(), strict=True)
-        frontier = np.setdiff1d(np.concatenate([M.indices[a:b] for a, b in ends]), reached)
-        reached = np.concatenate([reached, frontier])
+        rows = (M.indices[M.indptr[i] : M.indptr[i + 1]].tolist() for i in frontier)
+        frontier = set().union(*rows) - reached
+        reached |= frontier
         if len(reached) > 2 * steps * NARROW_BAND + 1:
             return False
-        if not len(frontier):
-            break
     return True
 
 

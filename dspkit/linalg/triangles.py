@@ -7,7 +7,7 @@ import scipy.sparse as sp
 
 from .arrays import Indices, Matrix, narrow
 
-SAMPLES = 101
+SAMPLES, STRIDE = 257, 1_000_003  # a prime, so that no numbering of a mesh keeps step with it
 # PETSc's SBAIJ keeps whole blocks on the diagonal, as wide as a node has unknowns.
 WIDEST_BLOCK = 12
 
@@ -17,8 +17,7 @@ def stored_triangle(M: Matrix) -> str | None:
     size = M.shape[0]
     if size != M.shape[1] or M.nnz < 2:
         return None
-    sample = np.random.default_rng(0).integers(size, size=SAMPLES)
-    if not any(_sides(M[sample], sample).values()):  # the usual case, which this settles at once
+    if _has_both_sides(M):  # the usual case, which a few rows settle
         return None
     sides = _sides(M, np.arange(size))
     if sides[0] and sides[1]:
@@ -35,6 +34,17 @@ def mirrored(M: Matrix) -> Matrix:
     """Return the symmetric matrix of which M holds one side."""
     upper = sp.triu(M if sp.triu(M, 1).count_nonzero() else M.T, format="csr")
     return narrow(sp.csr_array(upper + sp.triu(upper, 1).T))
+
+
+def _has_both_sides(M: Matrix) -> bool:
+    """Tell whether the ends of some rows rule out every kind of triangle."""
+    rows = np.arange(1, SAMPLES + 1) * STRIDE % M.shape[0]
+    rows = rows[M.indptr[rows + 1] > M.indptr[rows]]
+    ends = np.concatenate([M.indptr[rows], M.indptr[rows + 1] - 1])
+    stored = M.data[ends] != 0
+    i, j = np.tile(rows, 2)[stored], M.indices[ends[stored]]
+    widths = np.arange(1, WIDEST_BLOCK + 1)[:, None]
+    return bool((j > i).any() and (j < i - i % widths).any(axis=1).all())
 
 
 def _sides(rows: Matrix, numbers: Indices) -> dict[int, bool]:

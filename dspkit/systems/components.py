@@ -10,7 +10,7 @@ from __future__ import annotations
 import numpy as np
 import scipy.sparse as sp
 
-from ..linalg.arrays import Indices, Matrix, row_of_entries
+from ..linalg.arrays import Indices, Matrix, reduce_rows, row_of_entries
 
 SAMPLES = 1009
 TOLERATED_MISMATCH = 0.01
@@ -26,9 +26,12 @@ def relabelled(A: Matrix, B: Matrix) -> Indices | None:
     node[B.indices], labels[B.indices] = rows, np.arange(B.nnz, dtype=rows.dtype) - B.indptr[rows]
     sample = np.random.default_rng(0).integers(size, size=SAMPLES)
     links = _links(A[sample], node[sample], node).tocsr()
-    linked = np.diff(links.indptr) > 0
-    strongest = np.ravel(links.argmax(axis=1))
-    if (linked & (labels[strongest] != labels[sample])).sum() <= TOLERATED_MISMATCH * SAMPLES:
+    owner = row_of_entries(links)
+    strongest = links.data == reduce_rows(np.maximum, links, links.data)[owner]
+    alike = reduce_rows(
+        np.logical_or, links, strongest & (labels[links.indices] == labels[sample][owner])
+    )
+    if ((np.diff(links.indptr) > 0) & ~alike).sum() <= TOLERATED_MISMATCH * SAMPLES:
         return None
     return _spread(A, _links(A, node, node), B[[int(np.argmax(lengths))]].indices)
 

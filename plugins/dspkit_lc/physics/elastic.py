@@ -13,9 +13,7 @@ import numpy as np
 
 from dspkit.toolkit import Vector
 
-from .grid import Elements
-
-I = np.eye(3)
+from .elements import Elements, along, cross
 
 
 @dataclass(frozen=True)
@@ -36,45 +34,46 @@ class Elastic:
         return self.K1 == self.K3 == self.K24
 
     def energy_and_gradient(self, elements: Elements, n: Vector) -> tuple[float, Vector]:
-        """`n` and the gradient are (e, a, 3)."""
-        G, g, volumes = elements.gradient(n), elements.slopes, elements.volumes
+        """`n` and the gradient are (i, a, e)."""
+        G, g = elements.gradient(n), elements.slopes
         stress = self.K3 * G
         if not self.is_laplacian:
-            div = np.trace(G, axis1=1, axis2=2)[:, None, None]
-            stress += (self.K1 - self.K24) * div * I + (self.K24 - self.K3) * G.swapaxes(1, 2)
-        stress *= volumes[:, None, None]
-        energy, gradient = float(np.sum(stress * G)) / 2, g @ stress.swapaxes(1, 2)
+            stress += (self.K24 - self.K3) * G.swapaxes(0, 1)
+            stress[range(3), range(3)] += (self.K1 - self.K24) * np.trace(G)
+        stress *= elements.volumes
+        energy = float(np.einsum("ije,ije", stress, G)) / 2
+        gradient = np.einsum("ije,jae->iae", stress, g)
         if self.has_twist_part:
-            c, s, slope = self._twist(elements, n)
+            c, s, slope = self._twist(elements, n, G)
             density = (self.K2 - self.K3) * s**2 / 2 + self.K2 * self.q0 * (s + self.q0 / 2)
-            energy += float(np.sum(elements.weights[:, None] * density))
-            pull = np.einsum("ea,eai->ei", slope, n)[:, None]
-            gradient += slope[:, :, None] * c[:, None] + np.cross(pull, g)
+            energy += float(np.sum(elements.weights * density))
+            gradient += c[:, None] * slope + cross(np.einsum("iae,ae->ie", n, slope), g)
         return energy, gradient
 
     def laplacian(self, elements: Elements) -> Vector:
-        g = elements.slopes
-        return (self.K3 * elements.volumes[:, None, None] * g @ g.swapaxes(1, 2))[..., None, None]
+        return elements.laplacian(self.K3)
 
     def quadratic_hessian(self, elements: Elements) -> Vector:
-        g = elements.slopes
-        outer = np.einsum("e,eai,ebj->eabij", elements.volumes, g, g)
-        mixed = (self.K1 - self.K24) * outer + (self.K24 - self.K3) * outer.swapaxes(3, 4)
-        return self.laplacian(elements) * I + mixed
+        outer = np.einsum("iae,jbe->ijabe", elements.volumes * elements.slopes, elements.slopes)
+        blocks = (self.K1 - self.K24) * outer + (self.K24 - self.K3) * outer.swapaxes(0, 1)
+        blocks[range(3), range(3)] += self.laplacian(elements)[0]
+        return blocks
 
     def twist_hessian(self, elements: Elements, n: Vector) -> Vector:
-        g, (count, corners) = elements.slopes, elements.nodes.shape
-        c, _, slope = self._twist(elements, n)
-        J = np.cross(n[:, :, None], g[:, None])  # ∂(nₐ·c)/∂n_b = nₐ × g_b + δₐ_b c
-        J[:, range(corners), range(corners)] += c[:, None]
-        J = J.reshape(count, corners, -1)
-        outer = ((self.K2 - self.K3) * elements.weights[:, None, None] * J).swapaxes(1, 2) @ J
-        turn = slope[:, :, None, None, None] * np.cross(I, g[:, :, None])[:, None]  # φ′ₐ [g_b]×
-        outer = outer.reshape(count, corners, 3, corners, 3).swapaxes(2, 3)
-        return outer + turn + turn.transpose(0, 2, 1, 4, 3)
+        g, vertices = elements.slopes, range(n.shape[1])
+        c, _, slope = self._twist(elements, n, elements.gradient(n))
+        J = cross(n[:, :, None], g[:, None])  # ∂(nₐ·c)/∂n_b = nₐ × g_b + δₐ_b c
+        J[:, vertices, vertices] += c[:, None]
+        blocks = np.einsum("icae,jcbe->ijabe", (self.K2 - self.K3) * elements.weights * J, J)
+        turn = slope[:, None] * g[:, None]
+        turn = turn - turn.swapaxes(1, 2)  # the rest is the cross product with φ′ₐg_b − φ′_b gₐ
+        for i, j, k in (0, 1, 2), (1, 2, 0), (2, 0, 1):
+            blocks[i, j] -= turn[k]
+            blocks[j, i] += turn[k]
+        return blocks
 
-    def _twist(self, elements: Elements, n: Vector) -> tuple[Vector, Vector, Vector]:
+    def _twist(self, elements: Elements, n: Vector, G: Vector) -> tuple[Vector, Vector, Vector]:
         """Return c, then s = n·c and the weighted derivative φ′ of the density at each vertex."""
-        c = np.cross(elements.slopes[:, 1:], n[:, 1:] - n[:, :1]).sum(axis=1)
-        s = np.einsum("eai,ei->ea", n, c)
-        return c, s, elements.weights[:, None] * ((self.K2 - self.K3) * s + self.K2 * self.q0)
+        c = np.array([G[2, 1] - G[1, 2], G[0, 2] - G[2, 0], G[1, 0] - G[0, 1]])
+        s = along(n, c)
+        return c, s, elements.weights * ((self.K2 - self.K3) * s + self.K2 * self.q0)

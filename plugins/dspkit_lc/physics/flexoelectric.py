@@ -12,7 +12,7 @@ import numpy as np
 
 from dspkit.toolkit import Vector
 
-from .grid import Elements
+from .elements import Elements, along
 
 
 @dataclass(frozen=True)
@@ -24,37 +24,28 @@ class Flexoelectric:
         self, elements: Elements, n: Vector, U: Vector
     ) -> tuple[float, Vector, Vector]:
         """Return the energy, and its derivatives by n and by U."""
-        g, w, E = elements.slopes, elements.weights[:, None, None], elements.gradient(U)
-        G, div, m = _distortion(elements, n)
-        P = self.e1 * div * m + self.e3 * m @ G.swapaxes(1, 2)
-        by_n = w * (self.e1 * div * E + self.e3 * E @ G)
-        by_n = by_n + self.e1 * _dot(m, E) * g + self.e3 * _dot(g, m) * E
-        return float(np.sum(P * E)), by_n, _dot(g, P)[..., 0]
+        g, E, (G, div, m) = elements.slopes, elements.gradient(U), _distortion(elements, n)
+        P = self.e1 * div * m + self.e3 * np.einsum("ije,je->ie", G, m)
+        through_m = elements.weights * (self.e1 * div * E + self.e3 * along(G, E))
+        through_G = self.e1 * np.sum(m * E, axis=0) * g + self.e3 * E[:, None] * along(g, m)
+        return float(np.sum(P * E)), through_m[:, None] + through_G, along(g, P)
 
     def hessian(self, elements: Elements, U: Vector) -> Vector:
-        """∂²/∂nₐ∂n_b, as (e, a, b, 3, 3)."""
-        g, E = elements.slopes, elements.weights[:, None, None] * elements.gradient(U)
-        outer = E[..., :, None] * g[..., None, :]  # E g_bᵀ
-        through_m = self.e1 * outer + self.e3 * outer.swapaxes(2, 3)
-        return through_m[:, None] + through_m.swapaxes(2, 3)[:, :, None]
+        """∂²/∂nₐ∂n_b"""
+        outer = np.einsum("ie,jbe->ijbe", elements.weights * elements.gradient(U), elements.slopes)
+        through_m = self.e1 * outer + self.e3 * outer.swapaxes(0, 1)
+        return through_m[:, :, None] + through_m.swapaxes(0, 1)[:, :, :, None]
 
     def coupling(self, elements: Elements, n: Vector) -> Vector:
         """∂²/∂Uₐ∂n_b, the blocks of C."""
-        g, w = elements.slopes, elements.weights[:, None, None]
-        G, div, m = _distortion(elements, n)
-        through_m, along = w * (self.e1 * div * g + self.e3 * g @ G), _dot(g, m)
-        through_G = (
-            self.e1 * along[:, :, None] * g[:, None] + self.e3 * g[:, :, None] * along[:, None]
-        )
-        return (through_m[:, :, None] + through_G)[..., None, :]
+        g, (G, div, m) = elements.slopes, _distortion(elements, n)
+        through_m = self.e1 * div * g + self.e3 * np.einsum("kae,kie->iae", g, G)
+        outer = along(g, m)[:, None] * g[:, None]  # (gₐ·m) g_b
+        through_G = self.e1 * outer + self.e3 * outer.swapaxes(1, 2)
+        return ((elements.weights * through_m)[:, :, None] + through_G)[None]
 
 
 def _distortion(elements: Elements, n: Vector) -> tuple[Vector, Vector, Vector]:
-    """Return G as (e, 3, 3), its trace as (e, 1, 1), and m as (e, 1, 3)."""
+    """Return G, its trace and m."""
     G = elements.gradient(n)
-    m = elements.weights[:, None, None] * n.sum(axis=1, keepdims=True)
-    return G, np.trace(G, axis1=1, axis2=2)[:, None, None], m
-
-
-def _dot(u: Vector, v: Vector) -> Vector:
-    return (u * v).sum(axis=-1, keepdims=True)
+    return G, np.trace(G), elements.weights * n.sum(axis=1)

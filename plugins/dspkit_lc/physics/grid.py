@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import reduce
 from itertools import accumulate
 from typing import Any
@@ -15,30 +13,11 @@ from dspkit.toolkit import Indices, Vector, require_memory
 
 from ..cells.cell import PLATES, Cell
 from . import spacing
+from .elements import Elements, Places
 
 BYTES_PER_NODE = {1: 2_000, 2: 4_000, 3: 7_000}
-# Element matrices exist for this many elements at a time.
-BATCH = 20_000
-
-
-@dataclass
-class Elements:
-    """A batch: nodes (e, a), the gradients of their hat functions (e, a, 3), and volumes (e)."""
-
-    span: slice
-    nodes: Indices
-    slopes: Vector
-    volumes: Vector
-
-    @property
-    def weights(self) -> Vector:
-        """The weight of each vertex in the trapezoidal rule."""
-        return self.volumes / self.nodes.shape[1]
-
-    def gradient(self, values: Vector) -> Vector:
-        """Return ∂ⱼfᵢ as (e, i, j). Differences come first, so that a fine mesh loses no digits."""
-        values = values.reshape(*self.nodes.shape, -1)
-        return (values[:, 1:] - values[:, :1]).swapaxes(1, 2) @ self.slopes[:, 1:]
+# Element matrices exist for this many elements at a time, so that they stay in the cache.
+BATCH = 6_000
 
 
 class Grid:
@@ -67,18 +46,18 @@ class Grid:
         floors = index[-1][mesh.t].min(axis=0)
         solid = (floors < self.liquid.start) | (floors >= self.liquid.stop - 1)
         corners = mesh.t.T[np.lexsort([self.node_of[mesh.t].min(axis=0), solid])]
-        self.nodes, self._liquid_count = self.node_of[corners], int((~solid).sum())
-        self._measure(index.T, corners)
+        self.nodes = self.node_of[corners]
+        self._batches = [
+            [self._measured(index, part[k : k + BATCH].T) for k in range(0, len(part), BATCH)]
+            for part in np.split(corners, [int((~solid).sum())])
+        ]
         self.mass = np.zeros(self.size)
         for elements in self.batches():
-            scatter(self.mass, elements.nodes, np.repeat(elements.weights, cell.dim + 1))
+            elements.nodes.add(self.mass, elements.weights)
 
-    def batches(self, solid: bool = False) -> Iterator[Elements]:
-        """Yield the elements of the liquid crystal, or of the layers."""
-        first, last = (self._liquid_count, len(self.nodes)) if solid else (0, self._liquid_count)
-        for start in range(first, last, BATCH):
-            span = slice(start, min(start + BATCH, last))
-            yield Elements(span, self.nodes[span], self._slopes[span], self._volumes[span])
+    def batches(self, solid: bool = False) -> list[Elements]:
+        """Return the elements of the liquid crystal, or of the layers."""
+        return self._batches[solid]
 
     def plane(self, number: int) -> slice:
         return slice(number * self.layer_size, (number + 1) * self.layer_size)
@@ -127,19 +106,21 @@ class Grid:
             positions[:, axis] = ticks[places]
         return positions
 
-    def _measure(self, index: Indices, corners: Indices) -> None:
+    def _measured(self, index: Indices, corners: Indices) -> Elements:
         """Whole steps, times the sides of each element's box, keep cancellations exact."""
-        self._slopes, self._volumes = np.zeros((*corners.shape, 3)), np.empty(len(corners))
-        for start in range(0, len(corners), BATCH):
-            span = slice(start, start + BATCH)
-            places = index[corners[span]]
-            steps = (places[:, 1:] - places[:, :1]).astype(float)
-            boxes = zip(self.widths, places.min(axis=1).T, strict=True)
-            sides = np.column_stack([widths[box] for widths, box in boxes])
-            self._slopes[span, 1:, self.axes] = np.linalg.inv(steps).swapaxes(1, 2) / sides[:, None]
-            volumes = np.abs(np.linalg.det(steps)) * sides.prod(axis=1)
-            self._volumes[span] = volumes / math.factorial(len(self.axes))
-        self._slopes[:, 0] = -self._slopes[:, 1:].sum(axis=1)
+        places = index.take(corners, axis=1)
+        steps = places[:, 1:] - places[:, :1]
+        sides = np.array([w[box] for w, box in zip(self.widths, places.min(axis=1), strict=True)])
+        # Each step is −1, 0 or 1, and a mesh has only a few shapes.
+        codes = 3 ** np.arange(len(steps) ** 2) @ (steps.reshape(-1, corners.shape[1]) + 1)
+        _, examples, shape_of = np.unique(codes, return_index=True, return_inverse=True)
+        shapes = steps[..., examples].T.astype(float)
+        slopes = np.zeros((3, *corners.shape))
+        inverses = np.moveaxis(np.linalg.inv(shapes), 0, -1)
+        slopes[self.axes, 1:] = inverses.take(shape_of, axis=-1) / sides[:, None]
+        slopes[:, 0] = -slopes[:, 1:].sum(axis=1)
+        volumes = np.abs(np.linalg.det(shapes))[shape_of] * sides.prod(axis=0)
+        return Elements(Places(self.node_of[corners]), slopes, volumes / math.factorial(len(steps)))
 
 
 def _ticks(widths: Vector) -> Vector:
@@ -152,12 +133,3 @@ def _index_mesh(counts: list[int]) -> Any:
 
     kind = (skfem.MeshLine1, skfem.MeshTri, skfem.MeshTet)[len(counts) - 1]
     return kind.init_tensor(*(np.arange(count, dtype=float) for count in counts))
-
-
-def scatter(total: Vector, places: Indices, values: Vector) -> None:
-    """total[places] += values, with repeated places added up."""
-    first, last = int(places.min()), int(places.max()) + 1
-    columns = total.reshape(len(total), -1)[first:last]
-    local, values = (places.ravel() - first).astype(np.intp), values.reshape(places.size, -1)
-    for k in range(columns.shape[1]):
-        columns[:, k] += np.bincount(local, values[:, k], last - first)

@@ -7,7 +7,8 @@ import numpy as np
 from dspkit.toolkit import Vector
 
 from ..cells.cell import PLATES, Cell
-from .grid import Elements, Grid
+from .elements import Elements, along
+from .grid import Grid
 
 
 class Layers:
@@ -22,13 +23,11 @@ class Layers:
 
     def energy_and_gradient(self, elements: Elements, U: Vector) -> tuple[float, Vector]:
         E = elements.gradient(U)
-        flux = self._weights(elements) * E
-        return -float(np.sum(flux * E)) / 2, -(elements.slopes @ flux.swapaxes(1, 2))[..., 0]
+        flux = self._eps(elements) * elements.volumes * E
+        return -float(np.sum(flux * E)) / 2, -along(elements.slopes, flux)
 
     def capacitance(self, elements: Elements) -> Vector:
-        g = elements.slopes
-        return (self._weights(elements) * g @ g.swapaxes(1, 2))[..., None, None]
+        return elements.laplacian(self._eps(elements))
 
-    def _weights(self, elements: Elements) -> Vector:
-        eps = self._eps_above[elements.nodes.min(axis=1) // self._layer_size]
-        return (eps * elements.volumes)[:, None, None]
+    def _eps(self, elements: Elements) -> Vector:
+        return self._eps_above[elements.nodes.numbers.min(axis=0) // self._layer_size]

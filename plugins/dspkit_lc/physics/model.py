@@ -9,7 +9,7 @@ from __future__ import annotations
 import copy
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -24,11 +24,12 @@ from .anchoring import anchoring
 from .dielectric import Dielectric
 from .elastic import Elastic
 from .electrodes import electrode_potentials
+from .elements import Elements
 from .flexoelectric import Flexoelectric
-from .grid import Elements, Grid, scatter
+from .grid import Grid
 from .layers import Layers
 from .magnetic import magnetic, magnetic_strength
-from .pattern import Pattern
+from .pattern import Part, Pattern
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,12 @@ class State:
 
     n: Vector
     U: Vector
+
+    def n_on(self, elements: Elements) -> Vector:
+        return elements.nodes.of(self.n.T)
+
+    def U_on(self, elements: Elements) -> Vector:
+        return elements.nodes.of(self.U)
 
 
 @dataclass(frozen=True)
@@ -64,10 +71,11 @@ class Model:
         self._set_cell(cell)
         self.plate_potential = electrode_potentials(cell, grid)
         self.free_U = np.isnan(self.plate_potential)
-        pattern = Pattern(grid)
-        self._assemble_A = pattern.assembler(self.free_n, self.free_n)
-        self._assemble_C = pattern.assembler(self.free_U, self.free_n)
-        self._assemble_D = pattern.assembler(self.free_U, self.free_U)
+        self._pattern = pattern = Pattern(grid)
+        self._constant: dict[str, Any] = {}  # what no field changes, shared with `at_voltage`
+        self._A = Part(pattern, self.free_n, self.free_n)
+        self._C = Part(pattern, self.free_U, self.free_n)
+        self._D = Part(pattern, self.free_U, self.free_U)
 
     def at_voltage(self, voltage: float, **others: Any) -> Model:
         """Return the same model in other fields, sharing the grid and the patterns."""
@@ -89,37 +97,37 @@ class Model:
         return State(state.n, np.where(self.free_U, state.U * (self.cell.voltage != 0), plates))
 
     def slope(self, state: State) -> Slope:
-        energy, by_n, by_U = 0.0, np.zeros_like(state.n), np.zeros_like(state.U)
+        energy, by_n, by_U = 0.0, np.zeros((3, len(state.U))), np.zeros_like(state.U)
         for elements in self.grid.batches():
-            n, U = state.n[elements.nodes], state.U[elements.nodes]
+            n, U = state.n_on(elements), state.U_on(elements)
             bending, torque = self.elastic.energy_and_gradient(elements, n)
             electric, pull, charge = self.dielectric.energy_and_gradients(elements, n, U)
             energy += bending + electric
-            scatter(by_n, elements.nodes, torque + pull)
-            scatter(by_U, elements.nodes, charge)
+            elements.nodes.add(by_n, torque + pull)
+            elements.nodes.add(by_U, charge)
             if self.flexoelectric is not None:
                 polar, pull, charge = self.flexoelectric.energy_and_gradients(elements, n, U)
                 energy += polar
-                scatter(by_n, elements.nodes, pull)
-                scatter(by_U, elements.nodes, charge)
+                elements.nodes.add(by_n, pull)
+                elements.nodes.add(by_U, charge)
         energy += self._add_layers(state, by_U)
         for form in self._nodal_forms:
             own, pull = form.energy_and_gradient(state.n)
             energy += own
-            by_n[form.nodes] += pull
-        return Slope(energy, by_n[self.free_n], by_U[self.free_U])
+            by_n.T[form.nodes] += pull
+        return Slope(energy, by_n.T[self.free_n], by_U[self.free_U])
 
     def electric(self, state: State) -> tuple[float, Vector]:
         """Return the energy of the terms in U, and its slope by U. That costs less than `slope`."""
         energy, by_U = 0.0, np.zeros_like(state.U)
         for elements in self.grid.batches():
-            n, U = state.n[elements.nodes], state.U[elements.nodes]
+            n, U = state.n_on(elements), state.U_on(elements)
             own, _, charge = self.dielectric.energy_and_gradients(elements, n, U)
             if self.flexoelectric is not None:
                 polar, _, bound = self.flexoelectric.energy_and_gradients(elements, n, U)
                 own, charge = own + polar, charge + bound
             energy += own
-            scatter(by_U, elements.nodes, charge)
+            elements.nodes.add(by_U, charge)
         energy += self._add_layers(state, by_U)
         return energy, by_U[self.free_U]
 
@@ -131,64 +139,82 @@ class Model:
         multipliers = -np.einsum("ij,ij->i", n, slope.by_n)
         steps = np.arange(n.size + 1, dtype=np.int32)
         B = sp.csr_array((n.ravel(), steps[:-1], steps[::3].copy()), shape=(len(n), n.size))
-        C = self._assemble_C(lambda e: self._coupling(e, state.n[e.nodes], state.U[e.nodes]))
+        C = self._C.matrix(
+            self._pattern.add(self._pattern.zeros(1, 3), partial(self._coupling, state))
+        )
         D = self.capacitance(state) if D is None else D
         system = System(self.director_hessian(state, multipliers), B, C, D)
         torque = slope.by_n + multipliers[:, None] * n
         return system, -np.concatenate([torque.ravel(), np.zeros(len(n)), slope.by_U])
 
     def director_hessian(self, state: State, multipliers: Vector) -> Matrix:
-        nodal = np.zeros((self.grid.size, 3, 3))
+        nodal = np.zeros((3, 3, self.grid.size))
         for elements in self.grid.batches():
-            blocks = self.dielectric.nodal_hessian(elements, state.U[elements.nodes])
-            scatter(nodal, elements.nodes, blocks)
+            blocks = self.dielectric.nodal_hessian(elements, state.U_on(elements))
+            elements.nodes.add(nodal, blocks)
         for form in self._nodal_forms:
-            nodal[form.nodes] += form.hessian()
-        nodal = nodal[self.free_n] + multipliers[:, None, None] * np.eye(3)
-        steps = np.arange(len(nodal) + 1, dtype=np.int32)
-        A = self._quadratic_part + sp.bsr_array((nodal, steps[:-1], steps)).tocsr()
-        if self.elastic.has_twist_part:
-            A += self._assemble_A(lambda e: self.elastic.twist_hessian(e, state.n[e.nodes]))
-        if (flexoelectric := self.flexoelectric) is not None:
-            A += self._assemble_A(lambda e: flexoelectric.hessian(e, state.U[e.nodes]))
+            nodal.T[form.nodes] += form.hessian()
+        nodal.T[self.free_n] += multipliers[:, None, None] * np.eye(3)
+        elastic, flexoelectric, pattern = self.elastic, self.flexoelectric, self._pattern
+        if elastic.is_laplacian and not (elastic.has_twist_part or flexoelectric):
+            steps = np.arange(len(multipliers) + 1, dtype=np.int32)
+            return self._laplacian + sp.bsr_array((nodal.T[self.free_n], steps[:-1], steps)).tocsr()
+        values = self._quadratic_part.copy()
+        values[..., pattern.loops] += nodal
+        if elastic.has_twist_part:
+            pattern.add(values, lambda e: elastic.twist_hessian(e, state.n_on(e)))
+        if flexoelectric is not None:
+            pattern.add(values, lambda e: flexoelectric.hessian(e, state.U_on(e)))
+        A = self._A.matrix(values)
+        A.eliminate_zeros()
         return A
 
     def capacitance(self, state: State) -> Matrix:
         """D"""
-        return self._assemble_D(
-            lambda e: self.dielectric.capacitance(e, state.n[e.nodes]), self.layers.capacitance
-        )
+        values = self._pattern.zeros(1, 1)
+        self._pattern.add(values, lambda e: self.dielectric.capacitance(e, state.n_on(e)))
+        return self._D.matrix(self._pattern.add(values, self.layers.capacitance, solid=True))
 
     def curvature_scale(self, state: State) -> float:
         """Return 1 + the mean of |∇n|² and of the fields' pull: about how negative ZᵀAZ can be."""
         total, flexo = 0.0, self.flexoelectric
         pull = abs(self.dielectric.anisotropy) + (flexo.e1**2 + flexo.e3**2 if flexo else 0.0)
         for e in self.grid.batches():
-            bending, field = (
-                np.sum(e.gradient(f[e.nodes]) ** 2, axis=(1, 2)) for f in (state.n, state.U)
-            )
-            total += e.volumes @ (bending + pull * field)
+            G, E = e.gradient(state.n_on(e)), e.gradient(state.U_on(e))
+            squares = np.einsum("ije,ije->e", G, G) + pull * np.einsum("je,je->e", E, E)
+            total += np.sum(e.volumes * squares)
         return float(1 + abs(magnetic_strength(self.cell)) + total / self.grid.mass.sum())
 
-    @cached_property
-    def _quadratic_part(self) -> Matrix:
-        if not self.elastic.is_laplacian:
-            return self._assemble_A(self.elastic.quadratic_hessian)
-        laplacian = self._assemble_A(self.elastic.laplacian)
-        laplacian.eliminate_zeros()
-        return sp.csr_array(sp.kron(laplacian, sp.identity(3), format="csr"))
+    @property
+    def _quadratic_part(self) -> Vector:
+        if "quadratic" not in self._constant:
+            values = self._pattern.zeros(3, 3)
+            self._constant["quadratic"] = self._pattern.add(values, self.elastic.quadratic_hessian)
+        return self._constant["quadratic"]
+
+    @property
+    def _laplacian(self) -> Matrix:
+        """The quadratic part where it leaves the components uncoupled, without all its zeros."""
+        if "laplacian" not in self._constant:
+            one = self._A.matrix(
+                self._pattern.add(self._pattern.zeros(1, 1), self.elastic.laplacian)
+            )
+            one.eliminate_zeros()
+            self._constant["laplacian"] = sp.csr_array(sp.kron(one, sp.identity(3), format="csr"))
+        return self._constant["laplacian"]
 
     def _add_layers(self, state: State, by_U: Vector) -> float:
         """Add the layers' slope to `by_U`, and return their energy."""
         energy = 0.0
         for elements in self.grid.batches(solid=True):
-            own, charge = self.layers.energy_and_gradient(elements, state.U[elements.nodes])
+            own, charge = self.layers.energy_and_gradient(elements, state.U_on(elements))
             energy += own
-            scatter(by_U, elements.nodes, charge)
+            elements.nodes.add(by_U, charge)
         return energy
 
-    def _coupling(self, elements: Elements, n: Vector, U: Vector) -> Vector:
-        blocks = self.dielectric.coupling(elements, n, U)
+    def _coupling(self, state: State, elements: Elements) -> Vector:
+        n = state.n_on(elements)
+        blocks = self.dielectric.coupling(elements, n, state.U_on(elements))
         return blocks + self.flexoelectric.coupling(elements, n) if self.flexoelectric else blocks
 
     def _set_cell(self, cell: Cell) -> None:

@@ -19,7 +19,7 @@ from dspkit.toolkit import Matrix, Vector, diagonal_matrix
 
 from ..physics.model import Model, Slope, State
 from .potential import PotentialSolver
-from .stability import Mode, softest_mode
+from .stability import Mode, is_stiffer_than, softest_mode
 
 LONGEST_STEP = 1.0  # a director turns by at most 45° a step
 # The energy that a further step may promise at an equilibrium, relative to the scale of curvature.
@@ -31,8 +31,12 @@ ENERGY_ROUNDING = 1e-13
 # A pull along a mode that is less than this share of the scale does not choose a side.
 BALANCED = 1e-7
 MOST_LINEAR_STEPS = 300
-# Residuals of the solves with D. An eigenvalue feels only the square of its own.
-SETTLED, FOR_A_MODE = 1e-9, 1e-6
+# The share of its missing energy that a potential may keep: at first, and after a step, where the
+# next step corrects it. Less energy than the last share of the field's own is always negligible.
+SETTLED, AFTER_A_STEP, NEGLIGIBLE = 1e-18, 1e-10, 1e-22
+# A state whose modes are all stiffer than this share of the scale is stable whatever a last, tiny
+# step changes.
+CLEARLY_STABLE = 1e-3
 
 
 @dataclass
@@ -43,9 +47,13 @@ class Point:
 
 
 class Newton:
-    """Keeps its solvers, so that a sweep reuses their set-up from one voltage to the next."""
+    """Keeps its solvers, so that a sweep reuses their set-up from one voltage to the next.
 
-    def __init__(self, solver_options: dict[str, Any]) -> None:
+    With `verdict_only`, a lower bound may stand for the softest mode of a clearly stable state.
+    """
+
+    def __init__(self, solver_options: dict[str, Any], verdict_only: bool = False) -> None:
+        self._verdict_only = verdict_only
         self._options = {"stop": "residual", "maxiter": MOST_LINEAR_STEPS, **solver_options}
         self._solver: Solver | None = None
         self._potential = PotentialSolver()
@@ -70,7 +78,7 @@ class Newton:
         point = self.settle(model, model.with_plates(state))
         scale = model.curvature_scale(point.state)
         shift, forcing = (NEUTRAL * scale, 1e-4) if close else (scale / 4, 1e-2)
-        previous = 0.0  # the size of the step before, if that was taken whole
+        previous = NEAR * close  # the size of the step before, if that was taken whole
         while self.steps < limit and shift < 1e12 * scale:
             system, rhs = model.newton_system(point.state, point.slope, point.D)
             self.steps += 1
@@ -95,6 +103,8 @@ class Newton:
             previous = 0.0
             if last and shift <= scale:
                 point = self._moved(model, point, turn, potential)
+                if self._verdict_only and (bound := _stiff_bound(model, system, scale)):
+                    return point, bound
                 mode = self.mode(model, point)
                 unstable = mode.curvature < -NEUTRAL * scale
                 ways = _both_ways(mode.direction)
@@ -132,10 +142,10 @@ class Newton:
             ways = [np.sign(pull) * ways[0]]
         return (self._escape(model, point, ways, 14) or point).state
 
-    def settle(self, model: Model, state: State) -> Point:
+    def settle(self, model: Model, state: State, share: float = SETTLED) -> Point:
         """Solve for the potential of this director field."""
-        D, U = model.capacitance(state), state.U.copy()
-        U[model.free_U] += self._potential.of(D, SETTLED)(model.electric(state)[1])
+        D, U, (energy, charge) = model.capacitance(state), state.U.copy(), model.electric(state)
+        U[model.free_U] += self._potential.solve(D, charge, share, NEGLIGIBLE * abs(energy))
         settled = State(state.n, U)
         return Point(settled, model.slope(settled), D)
 
@@ -149,8 +159,8 @@ class Newton:
 
     def mode(self, model: Model, point: Point) -> Mode:
         system, _ = model.newton_system(point.state, point.slope, point.D)
-        solve_D = self._potential.of(system.D, FOR_A_MODE)
-        return softest_mode(system, model.mass, solve_D, model.curvature_scale(point.state))
+        rough_D = self._potential.rough(system.D)
+        return softest_mode(system, model.mass, rough_D, model.curvature_scale(point.state))
 
     def solve(self, system: System, rhs: Vector, shift: Vector, rtol: float) -> Vector | None:
         """Solve with `shift` added to A at each node. Return None if that fails."""
@@ -174,7 +184,7 @@ class Newton:
         turned = n[model.free_n] + turn.reshape(-1, 3)
         n[model.free_n] = turned / np.linalg.norm(turned, axis=1, keepdims=True)
         U[model.free_U] += potential
-        return self.settle(model, State(n, U))
+        return self.settle(model, State(n, U), AFTER_A_STEP)
 
     def _search(
         self,
@@ -208,6 +218,12 @@ class Newton:
                 self.escapes += 1
                 return ends[-1] if falls[-1] > 1.001 * falls[0] else ends[0]
         return None
+
+
+def _stiff_bound(model: Model, system: System, scale: float) -> Mode | None:
+    least = CLEARLY_STABLE * scale
+    proved = model.cell.dim == 1 and is_stiffer_than(system, model.mass, least)
+    return Mode(least, np.zeros((len(model.mass), 3)), True) if proved else None
 
 
 def _both_ways(mode: Vector) -> list[Vector]:

@@ -12,7 +12,7 @@ from ..physics.model import State
 from ..physics.sampled import state_from
 from .equilibrium import Equilibrium
 
-MOST_POINTS = 5
+MOST_POINTS = 7
 # Near a threshold the terms do not shrink, or the turn is long, and a guess could change branch.
 SHRINKING, LONGEST_TURN = 0.4, 0.15
 

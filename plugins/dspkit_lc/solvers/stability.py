@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
-import warnings
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse.linalg import LinearOperator, lobpcg
 
 from dspkit import System
-from dspkit.toolkit import InnerSolvers, Vector, diagonal_matrix
+from dspkit.toolkit import InnerSolvers, Matrix, NodalBasis, Solve, Vector, diagonal_matrix
+
+from .davidson import Operators, lowest_pair
 
 LARGEST_DENSE = 60
-MOST_STEPS = 400
+# The error allowed in an eigenvalue: a share of the scale, and a share of itself if it is positive.
+OF_THE_SCALE, OF_ITSELF = 1e-11, 1e-7
+ROUNDING = 1e-13
 
 
 @dataclass(frozen=True)
@@ -25,51 +26,60 @@ class Mode:
     converged: bool
 
 
-def softest_mode(
-    system: System, mass: Vector, solve_D: Callable[[Vector], Vector], scale: float
-) -> Mode:
+def is_stiffer_than(system: System, mass: Vector, curvature: float) -> bool:
+    """Try to prove it of every mode on a line, by one band Cholesky factorisation.
+
+    CᵀD⁻¹C only adds stiffness, and ZᵀAZ is definite if A + γBᵀB is for some γ.
+    """
+    inner, A = InnerSolvers("banded"), system.A - diagonal_matrix(np.repeat(curvature * mass, 3))
+    inner("A", A, gram=system.B, weight=float(np.median(np.abs(A.diagonal()))))
+    return not inner.indefinite
+
+
+def softest_mode(system: System, mass: Vector, rough_D: Solve, scale: float) -> Mode:
     """`scale` is the size of curvature that counts as large."""
     basis = system.nodal_basis
     assert basis is not None
-    root = np.sqrt(np.repeat(mass, 2))
-    Zt = basis.tangent
+    root, Zt = np.sqrt(np.repeat(mass, 2)), basis.tangent
     H = system.operator(system.product(Zt, system.A, Zt.T))
-    F = system.operator(system.product(system.C, Zt.T))
-    size = len(root)
-
-    def curvature(v: Vector) -> Vector:
-        x = v.ravel() / root
-        return F.T.added_to(H @ x, solve_D(F @ x)) / root
-
-    if size <= LARGEST_DENSE:
-        values, vectors = np.linalg.eigh([curvature(column) for column in np.eye(size)])
-        converged = True
+    F, D = system.operator(system.product(system.C, Zt.T)), system.operator(system.D)
+    if len(root) <= LARGEST_DENSE:
+        coupling = F.matrix.toarray()
+        S = H.matrix.toarray() + coupling.T @ np.linalg.solve(system.D.toarray(), coupling)
+        values, vectors = np.linalg.eigh(S / np.outer(root, root))
+        value, v, converged = float(values[0]), vectors[:, 0], True
     else:
-        inner, shift = InnerSolvers(), scale
-        for _ in range(20):
-            inner.reset()
-            shifted = H.matrix + diagonal_matrix(shift * root**2)
-            solve = inner(
-                "ZᵀAZ", shifted, nodes=basis.nodes, candidates=basis.candidates, rough=True
-            )
-            if not inner.indefinite:
-                break
-            shift *= 4
+        rough_H, shift = _shifted_inverse(H.matrix, root**2, basis, scale)
+        operators = Operators(
+            H=lambda v: H @ (v / root) / root,
+            F=lambda v: F @ (v / root),
+            Ft=lambda y: F.T @ y / root,
+            D=lambda y: D @ y,
+            rough_H=lambda r: root * rough_H(root * r),
+            rough_D=rough_D,
+        )
+        noise = np.random.default_rng(0).standard_normal((2, len(root)))
+        rounding = ROUNDING * float((H.matrix.diagonal() / root**2).max())
+        least = max(OF_THE_SCALE * scale, rounding**2 / scale)
+        value, v, converged = lowest_pair(
+            operators,
+            [operators.rough_H(operators.rough_H(start)) for start in noise],
+            lambda value: max(least, OF_ITSELF * value),
+            shift,
+        )
+    return Mode(value, (Zt.T @ (v / root)).reshape(-1, 3), converged)
 
-        def smooth(v: Vector) -> Vector:
-            return root * solve(root * v.ravel())
 
-        noise = np.random.default_rng(0).standard_normal((2, size))
-        start = np.column_stack([smooth(smooth(column)) for column in noise])
-        S, M = (LinearOperator((size, size), action, dtype=float) for action in (curvature, smooth))
-        rounding = 1e-13 * float((H.matrix.diagonal() / root**2).max())
-        tolerance = max(1e-4 * scale, rounding)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # convergence is judged below
-            values, vectors = lobpcg(
-                S, start, M=M, tol=tolerance, maxiter=MOST_STEPS, largest=False
-            )
-        v = vectors[:, np.argmin(values)]
-        converged = bool(np.linalg.norm(curvature(v) - values.min() * v) <= 10 * tolerance)
-    direction = (Zt.T @ (vectors[:, np.argmin(values)] / root)).reshape(-1, 3)
-    return Mode(float(values.min()), direction, converged)
+def _shifted_inverse(
+    H: Matrix, mass: Vector, basis: NodalBasis, shift: float
+) -> tuple[Solve, float]:
+    """Raise the shift until H + shift · mass is definite, and return both."""
+    inner = InnerSolvers()
+    for _ in range(20):
+        inner.reset()
+        shifted = H + diagonal_matrix(shift * mass)
+        solve = inner("ZᵀAZ", shifted, nodes=basis.nodes, candidates=basis.candidates, rough=True)
+        if not inner.indefinite:
+            break
+        shift *= 4
+    return solve, shift

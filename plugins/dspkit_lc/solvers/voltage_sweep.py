@@ -87,7 +87,7 @@ def sweep(
     voltages = [checked("voltage", voltage, real) for voltage in voltages]
     if not voltages:
         raise InputError("A sweep needs at least one voltage.")
-    newton = Newton(solver_options)
+    newton = Newton(solver_options, verdict_only=True)
     rest = latest = solve_equilibrium(
         replace(cell, voltage=0), max_steps=max_steps, **solver_options
     )
