@@ -52,7 +52,7 @@ def fastest(matrix: InnerMatrix, direct: bool) -> str:
         return "banded"
     if cycles and (matrix.rough or matrix.band[1] > WIDEST_FOR_FACTORING):
         nodal = matrix.gram is None or NodalBasis.suits(matrix.gram)
-        if nodal and is_elliptic(matrix.base):
+        if nodal and is_elliptic(matrix.base, nodal=matrix.gram is not None):
             return "multigrid"
     supernodal = _supernodal(matrix)
     if supernodal != "pardiso" and matrix.size >= SMALLEST_FOR_CHOLMOD and cholmod.library():

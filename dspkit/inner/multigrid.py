@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 import scipy.sparse as sp
 
@@ -14,9 +16,11 @@ from ..linalg.operators import multiply
 from ..linalg.structure import has_penalties, held_by_penalty
 from ..systems.one_triangle import already_decided
 from ..systems.system import System
+from .acceleration import accelerated
 from .hierarchy import Hierarchy
 from .nodal_hierarchy import NodalHierarchy
 from .penalised import nodal_cycle
+from .reuse import Kept
 
 # A solve to the default tolerance visits each entry of a block, and those around it, this often.
 VISITS = 400
@@ -27,7 +31,8 @@ class Multigrid(InnerSolver):
 
     name = "multigrid"
     read_only = True
-    _hierarchy: NodalHierarchy | None = None
+    _kept: Kept | None = None
+    _aggregates: Sequence[Indices] = ()
 
     def factor(self, matrix: InnerMatrix) -> None:
         kernels.expect(VISITS * matrix.base.nnz)
@@ -47,7 +52,8 @@ class Multigrid(InnerSolver):
 
     def _build(self, M: Matrix, nodes: Indices | None, candidates: Vector | None) -> Solve:
         if nodes is None:
-            return Hierarchy(M, None if candidates is None else _without_held(M, candidates)).cycle
+            smooth = None if candidates is None else _without_held(M, candidates)
+            return self._reused(M, smooth) or self._by_unknowns(M, smooth)
         size = M.shape[0]
         candidates = np.ones((size, 1)) if candidates is None else candidates
         candidates = _without_held(M, candidates)
@@ -66,9 +72,27 @@ class Multigrid(InnerSolver):
             )
             return lambda r: cycle(E @ r)[places]
         fields = np.pad(candidates, ((0, 0), (0, max(width - candidates.shape[1], 0))))
-        earlier = self._hierarchy.aggregates if self._hierarchy else []
-        self._hierarchy = NodalHierarchy(M, fields.reshape(len(counts), width, -1), earlier)
-        return self._hierarchy.cycle
+        fields = fields.reshape(len(counts), width, -1)
+        return self._reused(M, fields) or self._by_nodes(M, fields)
+
+    def _reused(self, M: Matrix, fields: Vector | None) -> Solve | None:
+        cycle = self._kept.cycle_for(M, fields) if self._kept else None
+        if cycle is None:
+            self._kept = None  # which frees its memory for the next
+        return cycle
+
+    def _by_unknowns(self, M: Matrix, smooth: Vector | None) -> Solve:
+        hierarchy = Hierarchy(M, smooth)
+        prolongations = [level.P for level in hierarchy.levels if level.P is not None]
+        self._kept = Kept(hierarchy.cycle, M, prolongations, smooth)
+        return hierarchy.cycle
+
+    def _by_nodes(self, M: Matrix, fields: Vector) -> Solve:
+        hierarchy = NodalHierarchy(M, fields, self._aggregates)
+        levels, self._aggregates = hierarchy.levels, hierarchy.aggregates
+        cycle = accelerated(hierarchy.cycle, levels[0].M) if levels else hierarchy.cycle
+        self._kept = Kept(cycle, M, [level.P for level in levels], fields)
+        return cycle
 
 
 def _without_held(M: Matrix, candidates: Vector) -> Vector:

@@ -6,6 +6,7 @@ kernels.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -47,7 +48,7 @@ class NodalHierarchy:
     `aggregates` from an earlier hierarchy are reused where they fit.
     """
 
-    def __init__(self, M: RowMatrix, candidates: Vector, aggregates: list[Indices]) -> None:
+    def __init__(self, M: RowMatrix, candidates: Vector, aggregates: Sequence[Indices]) -> None:
         self.levels: list[Level] = []
         self.aggregates: list[Indices] = []
         reusable = aggregates if aggregates and len(aggregates[0]) == len(candidates) else []

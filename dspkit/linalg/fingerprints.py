@@ -7,6 +7,7 @@ import zlib
 import numpy as np
 
 from .arrays import Matrix, Vector
+from .kernels.pieces import over_pieces
 
 # Odd, so that negating or doubling every entry cannot cancel in a row's sum.
 WIDTH = 4099
@@ -21,6 +22,10 @@ def _checksum(values: Vector) -> int:
     words = np.ascontiguousarray(values).view(f"u{values.itemsize}")
     whole = len(words) - len(words) % WIDTH
     checksum, table = zlib.crc32(words[whole:].data), words[:whole].reshape(-1, WIDTH)
-    for axis in (0, 1) if whole else ():
-        checksum = zlib.crc32(table.sum(axis, dtype=words.dtype).data, checksum)
+
+    def sums(rows: slice) -> list[Vector]:
+        return [table[rows].sum(axis, dtype=words.dtype) for axis in (0, 1)]
+
+    for piece in over_pieces(sums, len(table), whole) if whole else ():
+        checksum = zlib.crc32(np.concatenate(piece).data, checksum)
     return checksum

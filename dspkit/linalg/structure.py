@@ -27,6 +27,8 @@ PLAINLY_SYMMETRIC = 1e-11
 NARROW_BAND = 24
 # A diagonal entry this many times its neighbours holds its unknown as a boundary condition would.
 PENALTY = 1e6
+# A row's magnitudes over its diagonal entry. Frank constants far apart tie a director's components.
+HEAVIEST_ROW, HEAVIEST_NODAL_ROW = 5, 12
 # Once every row's largest entry is within this factor of 1, a further sweep changes little.
 LEVEL = 0.5
 
@@ -100,18 +102,19 @@ def dense_rows(F: Matrix, beside: int) -> Vector:
     return dense
 
 
-def is_elliptic(M: Matrix, first_row: int = 0) -> bool:
+def is_elliptic(M: Matrix, first_row: int = 0, *, nodal: bool = False) -> bool:
     """Tell whether M looks like a discretised diffusion operator, as multigrid needs.
 
     Such a matrix has short rows, a positive diagonal, and little weight beside it.
-    M may be only the rows from `first_row` on.
+    M may be only the rows from `first_row` on. `nodal` says that its unknowns are directors.
     """
     sample = M[np.arange(0, M.shape[0], max(1, M.shape[0] // 1009))].tocoo()
     on_diagonal = sample.col - first_row == sample.row * max(1, M.shape[0] // 1009)
     diagonal = np.bincount(sample.row, sample.data * on_diagonal, sample.shape[0])
     weight = np.bincount(sample.row, np.abs(sample.data), sample.shape[0])
+    heaviest = HEAVIEST_NODAL_ROW if nodal else HEAVIEST_ROW
     return bool(
-        M.nnz <= 200 * M.shape[0] and (diagonal > 0).all() and (weight <= 5 * diagonal).all()
+        M.nnz <= 200 * M.shape[0] and (diagonal > 0).all() and (weight <= heaviest * diagonal).all()
     )
 
 

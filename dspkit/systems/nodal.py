@@ -99,7 +99,7 @@ def mesh_structure(A: Matrix, B: Matrix, D: Matrix) -> str | None:
         return None
     if max(bandwidth(A), bandwidth(D)) <= NARROW_BAND:
         return "line"
-    return "mesh" if all(is_elliptic(M) for M in (A, D) if M.shape[0]) else None
+    return "mesh" if is_elliptic(A, nodal=True) and (not D.shape[0] or is_elliptic(D)) else None
 
 
 def _tangents(normal: Matrix, rows: Indices, count: int, components: int) -> tuple[Vector, ...]:

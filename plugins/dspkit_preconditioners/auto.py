@@ -13,6 +13,7 @@ from .whole.ldl import LDL
 # Below these sizes, factoring the whole matrix is as fast as anything.
 SMALLEST_LINE = 2_000
 SMALLEST_MESH = 8_000
+SOLID = 30  # the front's square over the size, which stays under half of this on a plane
 # Of P⁻¹, in a solve by `schur` with its verification: 45 after a mass matrix, and 100 otherwise.
 USUAL_APPLICATIONS = 60
 # What `schur` costs however small K is, in applications to one entry: about 20 ms.
@@ -67,9 +68,14 @@ def _structured(system: System, smallest_mesh: int) -> list[Choice]:
         return []
     if structure == "line":
         return [Choice("bpt", "A and D are banded, and the constraints are nodal", 40)]
-    if system.size < smallest_mesh:
+    if system.size < smallest_mesh and not _is_solid(system):
         return []
     return [Choice("nullspace", "A and D come from a mesh, and the constraints are nodal", 200)]
+
+
+def _is_solid(system: System) -> bool:
+    """A mesh in 3-D has so wide a front that iterating wins as soon as on a line."""
+    return not system.distributed and system.front() ** 2 > SOLID * system.size
 
 
 def _by_fields(system: System, inner: BlockSolves) -> list[Choice]:

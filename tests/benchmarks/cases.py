@@ -1,6 +1,5 @@
 """The comparisons. Each prints its own table."""
 
-import functools
 import json
 import os
 import subprocess
@@ -8,12 +7,14 @@ import sys
 import time
 from pathlib import Path
 
+import commands
 import numpy as np
 import scipy.io
 import scipy.sparse as sp
 from fieldsplit import OUTER, SETTINGS
 from harness import Entry
-from scipy.sparse.linalg import LinearOperator, cg, splu
+from scipy.sparse.linalg import LinearOperator, cg
+from sequences import frank, updates
 
 import dspkit
 from dspkit.toolkit import InnerSolvers
@@ -176,7 +177,7 @@ def growth(harness):
     entry = Entry("", FROM_K, [{"rtol": ACCURACY, "prec": "schur"}])
     for stem, sizes in GROWTH.items():
         for source in jittered([stem]):
-            sources = [f"{source},cells={cells},rhs=random" for cells in sizes]
+            sources = [f"{source},cells={count},rhs=random" for count in sizes]
             small, large = (
                 harness.measure(entry, s) | {"size": len(np.load(harness.saved(s))["rhs"])}
                 for s in sources
@@ -249,7 +250,7 @@ def jittered(sources):
 
 
 def release(harness):
-    """Our own entries of `line`, `cube` and `startup`, in turns with an installed release."""
+    """Our own entries of `line` and `cube`, in turns with an installed release."""
     print("\nThis version over the release: medians of the rounds")
     if harness.release_python is None:
         print("missing: --release-python")
@@ -268,13 +269,6 @@ def release(harness):
             for r in rounds[0]
         )
         print(f"{title}: {now:.3f} s over {then:.3f} s, {now / then:.2f}×;", " over ".join(figures))
-    small = harness.folder / "small.mtx"
-    whole_process("-m", "dspkit", "generate", "lc:size=635", "--out", small)
-    # -I keeps the current folder's dspkit out of the release's path.
-    commands = [[python, "-I", "-m", "dspkit", "solve", small] for python in pythons]
-    quietly = functools.partial(subprocess.run, check=True, capture_output=True)
-    now, then = np.median([[seconds_of(quietly, c) for c in commands] for _ in range(31)], axis=0)
-    print(f"Start-up: {now:.3f} s over {then:.3f} s, {now / then:.2f}×")
 
 
 def ranks(harness):
@@ -340,15 +334,6 @@ def large(harness):
         print(f"{sum(result['seconds'].values()):.1f} s to solve, {seconds:.1f} s with building")
 
 
-def startup(harness):
-    small = harness.folder / "small.mtx"
-    whole_process("-m", "dspkit", "generate", "lc:size=635", "--out", small)
-    commands = ("-m", "dspkit", "solve", small), ("-c", "import scipy.sparse.linalg")
-    times = [[whole_process(*command)[0] for command in commands] for _ in range(15)]
-    ours, scipy_alone = np.median(times, axis=0)
-    print(f"\nStart-up: {ours:.3f} s, {ours / scipy_alone:.2f}× the import of SciPy")
-
-
 def reading(harness):
     print("\nReading Matrix Market, then solving from the file")
     for size in 227275, 2272730:
@@ -367,22 +352,24 @@ def reading(harness):
 
 
 def public(harness):
+    """From K alone. `splu` has no answer for the singular stcqp1, so one total leaves it out."""
     if "DSPKIT_TEST_DATA" not in os.environ:
         print("\nPublic systems: missing, as DSPKIT_TEST_DATA is not set")
         return
-    folder = Path(os.environ["DSPKIT_TEST_DATA"], "systems")
-    print(f"\nPublic systems\n{'':28}{'dspkit':>8}{'splu':>8}")
-    totals = np.zeros(2)
-    for entry in json.loads((folder / "manifest.json").read_text()):
-        if "stcqp1" in entry["file"]:  # singular, so splu has no answer
-            continue
-        problem = dspkit.load(folder / entry["file"], rhs=entry["rhs"] and folder / entry["rhs"])
-        K, d = problem.system.to_matrix().tocsc(), problem.rhs
-        solvers = dspkit.solve, lambda K, d: splu(K).solve(d)
-        times = np.min([[seconds_of(f, K, d) for f in solvers] for _ in range(3)], axis=0)
-        totals += times
-        print(f"{entry['file']:28}{times[0]:8.3f}{times[1]:8.3f}")
-    print(f"{'total':28}{totals[0]:8.3f}{totals[1]:8.3f}")
+    pythons = [sys.executable, *filter(None, [harness.release_python])]
+    command = [Path(__file__).with_name("public_systems.py")]
+    rounds = [
+        [json.loads(commands.run([python, *command])[1]) for python in pythons]
+        for _ in range(2 * ROUNDS)
+    ]
+    names = list(rounds[0][0])
+    best = np.min([[list(times.values()) for times in turn] for turn in rounds], axis=0)
+    table = np.column_stack([best[0], best[1:, :, 0].T])
+    print(f"\nPublic systems\n{'':28}{'dspkit':>8}{'splu':>8}{'release' * (len(pythons) > 1):>8}")
+    regular = np.isfinite(table[:, 1])
+    totals = {"total": table.sum(axis=0), "without stcqp1": table[regular].sum(axis=0)}
+    for name, row in (dict(zip(names, table, strict=True)) | totals).items():
+        print(f"{name:28}" + "".join(f"{seconds:8.3f}" for seconds in row))
 
 
 def seconds_of(function, *arguments):
@@ -423,7 +410,12 @@ CASES = {
         command,
         scaling,
         large,
-        startup,
+        commands.whole,
+        commands.first,
+        commands.cells,
+        commands.startup,
+        frank,
+        updates,
         reading,
         public,
     )

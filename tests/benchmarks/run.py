@@ -6,6 +6,7 @@ from pathlib import Path
 
 import click
 from cases import CASES
+from commands import compile_kernels
 from harness import Harness
 
 from dspkit.toolkit import new_figure, save_figure
@@ -23,6 +24,7 @@ def main(names, keep, petsc_python, release_python, timeout, out, plot):
     with tempfile.TemporaryDirectory() as scratch:
         harness = Harness(keep or Path(scratch), petsc_python, timeout, release_python)
         harness.folder.mkdir(parents=True, exist_ok=True)
+        compile_kernels()
         for name in names or CASES:
             CASES[name](harness)
     if out:

@@ -79,6 +79,14 @@ def test_band_cholesky_inverts_the_sum_and_refuses_an_indefinite_one(kernels, wi
     assert kernels.band_cholesky(sp.csr_array(base - 31 * np.eye(40)), None, 1, width) is None
 
 
+@pytest.mark.parametrize("order", [np.arange(6), np.array([1, 0, 2, 3, 5, 4])])
+def test_band_cholesky_adds_nodal_rows_in_any_order(order):
+    F, r = sp.block_diag(random_vector((6, 1, 3))).toarray()[order], random_vector(18)
+    base = 4 * np.eye(18) - np.eye(18, k=3) - np.eye(18, k=-3)
+    solve = plain.band_cholesky(sp.csr_array(base), sp.csr_array(F), 2.5, 3)
+    assert distance(solve(r), np.linalg.solve(base + 2.5 * F.T @ F, r)) < 1e-13
+
+
 @pytest.mark.parametrize("source", ["lc:size=2555,rhs=random", "lc:dim=3,cells=16,rhs=random"])
 def test_a_whole_solve_is_the_same_on_both_paths(source, monkeypatch):
     monkeypatch.setattr(threads, "WORK_PER_THREAD", 10_000)

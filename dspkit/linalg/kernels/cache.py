@@ -23,7 +23,8 @@ def folder() -> Path | None:
     sources = [Path(numba.origin), *sorted(HERE.glob("compiled*.py"))]
     key = repr([sys.version, *((str(path), path.stat().st_mtime) for path in sources)])
     own = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "dspkit")
-    for base in filter(None, (os.environ.get("NUMBA_CACHE_DIR"), HERE / "__pycache__", own)):
+    chosen = os.environ.get("NUMBA_CACHE_DIR", "")
+    for base in [Path(chosen)] * bool(chosen) + [HERE / "__pycache__", own]:
         found = Path(base, f"kernels-{zlib.crc32(key.encode(errors='replace')):08x}")
         with contextlib.suppress(OSError):
             found.mkdir(parents=True, exist_ok=True)

@@ -26,13 +26,14 @@ def allocating(function: Callable[..., Any], **options: Any) -> Any:
     uncached = numba.njit(**options)(function)
     if (folder := cache.folder()) is None:
         return uncached
-    usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+    settings: Any = numba.config
+    usual, settings.CACHE_DIR = settings.CACHE_DIR, str(folder)
     try:
         in_use = numba.njit(cache=True, **options)(function)
     except RuntimeError:  # the folder cannot be written after all
         return uncached
     finally:
-        numba.config.CACHE_DIR = usual
+        settings.CACHE_DIR = usual
 
     def call(*arguments: Any) -> Any:
         """A damaged or full cache fails before the kernel runs, through many unrelated types."""

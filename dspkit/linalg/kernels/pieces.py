@@ -22,7 +22,7 @@ try:  # the loop behind SciPy's M @ x, which can take some of the rows and add t
     from scipy.sparse._sparsetools import csr_matvec
 except ImportError:
 
-    def csr_matvec(
+    def csr_matvec(  # type: ignore[misc]
         rows: int, columns: int, ends: Indices, at: Indices, data: Vector, x: Vector, out: Vector
     ) -> None:
         parts = data[ends[0] : ends[-1]], at[ends[0] : ends[-1]], ends - ends[0]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable, Sequence
 from functools import partial
 
@@ -197,14 +198,9 @@ def band_cholesky(
     base: Matrix, F: Matrix | None, weight: float, width: int
 ) -> Callable[[Vector], Vector] | None:
     """Factor base + weight FᵀF and return its solve, or None if it is not positive definite."""
-    if F is None:
-        band = _band(base, width)
-    else:
-        band, gram = set_up_together(
-            base.nnz, partial(_band, base, width), lambda: _band(F.T.tocsr() @ F, width)
-        )
-        gram *= weight
-        band += gram
+    band = _band(base, width)
+    if F is not None:
+        _add_gram(band, F, weight)
     if width == 0:
         return (lambda r: r / band[:, 0]) if (band > 0).all() else None
     if width == 1:
@@ -218,13 +214,33 @@ def _band(M: Matrix, width: int) -> Vector:
     """Return the table whose row i holds the entries (i, i), (i, i + 1), …"""
     band = np.zeros((M.shape[0], width + 1))
     if width <= WIDEST_BY_DIAGONALS:
-        for k in range(min(width + 1, len(band))):
+
+        def fill(k: int) -> None:
             band[: len(band) - k, k] = M.diagonal(k)
+
+        set_up_together(M.nnz, *(partial(fill, k) for k in range(min(width + 1, len(band)))))
     else:
         rows = row_of_entries(M).astype(np.intp)
         upper = M.indices >= rows
         band.ravel()[(rows * width + M.indices)[upper]] = M.data[upper]
     return band
+
+
+def _add_gram(band: Vector, F: Matrix, weight: float) -> None:
+    """Add weight FᵀF. If F's rows are nodal, alike and in order, each gives its own small block."""
+    length = F.nnz // max(F.shape[0], 1)
+    if not (np.diff(F.indptr) == length).all() or not np.array_equal(
+        F.indices, np.arange(len(band))
+    ):
+        band += weight * _band(F.T.tocsr() @ F, band.shape[1] - 1)
+        return
+    rows, blocks = F.data.reshape(-1, length), band.reshape(F.shape[0], length, -1)
+
+    def piece(some: slice) -> None:
+        for i, j in itertools.combinations_with_replacement(range(length), 2):
+            blocks[some, i, j - i] += weight * rows[some, i] * rows[some, j]
+
+    over_pieces(piece, len(rows), band.size)
 
 
 def _is_long(M: Matrix, x: Vector) -> bool:

@@ -42,7 +42,7 @@ def lowest_pair(
     tolerance: Callable[[float], float],
     shift: float,
 ) -> tuple[float, Vector, bool]:
-    """Return the eigenvalue, its vector, and whether its error is within `tolerance(eigenvalue)`."""
+    """Return the eigenvalue, its vector, and whether it met `tolerance(eigenvalue)`."""
     spaces, guarding = _Subspaces(operators, starts), True
     for _ in range(MOST_STEPS):
         spaces.make_room()
@@ -56,7 +56,7 @@ def lowest_pair(
 
 
 class _Subspaces:
-    """The rows of X are orthonormal, and those of Y under D. With G = Y F Xᵀ, X S Xᵀ ≈ X H Xᵀ + GᵀG.
+    """X's rows are orthonormal, and Y's under D. X S Xᵀ ≈ X H Xᵀ + GᵀG, with G = Y F Xᵀ.
 
     Long products are taken by einsum, as the threads of BLAS would crowd out the kernels'.
     """

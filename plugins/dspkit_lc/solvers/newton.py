@@ -88,7 +88,7 @@ class Newton:
                 shift = max(4 * shift, scale / 16)
                 continue
             turn, _, potential = system.split(step)
-            promise = float(system.split(rhs)[0] @ turn)
+            promise = float(np.sum(system.split(rhs)[0] * turn))
             size = abs(promise) / (scale * model.mass.sum())
             if (
                 passing

@@ -1,0 +1,70 @@
+"""Repeat a weak multigrid cycle under Chebyshev's polynomial.
+
+Frank constants far apart leave many modes that neither the smoother nor the aggregates catch.
+Four cycles cost less than the outer steps that they save, and are still a fixed definite operator.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..framework.interfaces import Solve
+from ..linalg.arrays import RowMatrix, Vector
+from ..linalg.kernels.pieces import dot
+from ..linalg.operators import Operator
+
+# A cycle is weak if this many steps of Lanczos find an eigenvalue of cycle · M below this.
+TRIAL_STEPS, WEAK = 4, 0.22
+DEGREE = 4
+# The eigenvalues that the polynomial brings near 1. None of a convergent cycle's exceeds 1.
+LOWEST, HIGHEST = 0.045, 1.05
+SAMPLES, EVEN = 251, 0.97
+
+
+def accelerated(cycle: Solve, M: Operator) -> Solve:
+    """Return the cycle as it is, unless it is weak."""
+    if _has_even_links(M.matrix) or _least_eigenvalue(cycle, M) > WEAK:
+        return cycle
+    centre, radius = (HIGHEST + LOWEST) / 2, (HIGHEST - LOWEST) / 2
+    roots = centre + radius * np.cos(np.pi * (np.arange(DEGREE) + 0.5) / DEGREE)
+
+    def solve(r: Vector) -> Vector:
+        x = cycle(r) / roots[0]
+        for root in roots[1:]:
+            x += cycle(M.residual(r, x)) / root
+        return x
+
+    return solve
+
+
+def _has_even_links(M: RowMatrix) -> bool:
+    """Tell whether most nodes pull equally on all their neighbours. That needs no trial."""
+    nodes, evenness = len(M.indptr) - 1, []
+    for node in np.random.default_rng(0).integers(nodes, size=SAMPLES):
+        row = slice(M.indptr[node], M.indptr[node + 1])
+        blocks = M.data[row][M.indices[row] != node].astype(float)
+        if blocks.any():
+            sizes = np.linalg.norm(blocks.reshape(len(blocks), -1), axis=1)
+            evenness.append(sizes @ sizes / (sizes.sum() * sizes.max()))
+    return not evenness or bool(np.median(evenness) > EVEN)
+
+
+def _least_eigenvalue(cycle: Solve, M: Operator) -> float:
+    """Estimate the least positive one. A few negative ones cost a Krylov method a step each."""
+    r = np.sqrt(np.abs(M.matrix.diagonal())) * np.random.default_rng(0).standard_normal(
+        M.matrix.shape[0]
+    )
+    z, before, T = cycle(r), np.zeros(len(r)), np.zeros((TRIAL_STEPS, TRIAL_STEPS))
+    length = dot(r, z) ** 0.5
+    for k in range(TRIAL_STEPS):
+        r, z = r / length, z / length
+        w = M @ z
+        T[k, k] = dot(w, z)
+        if k + 1 < TRIAL_STEPS:
+            r, before = w - T[k, k] * r - length * before, r
+            z = cycle(r)
+            if not (square := dot(r, z)) > np.finfo(float).eps:  # the cycle is exact
+                break
+            T[k + 1, k] = length = square**0.5
+    values = np.linalg.eigvalsh(T[: k + 1, : k + 1])
+    return float(values.min(where=values > 0, initial=1.0))
