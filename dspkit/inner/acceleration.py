@@ -18,7 +18,8 @@ TRIAL_STEPS, WEAK = 4, 0.22
 DEGREE = 4
 # The eigenvalues that the polynomial brings near 1. None of a convergent cycle's exceeds 1.
 LOWEST, HIGHEST = 0.045, 1.05
-SAMPLES, EVEN = 251, 0.97
+# Links are even if the weakest has this share of the strongest, leaving out those of mere rounding.
+SAMPLES, EVEN, ROUNDING = 251, 0.8, 1e-6
 
 
 def accelerated(cycle: Solve, M: Operator) -> Solve:
@@ -45,7 +46,7 @@ def _has_even_links(M: RowMatrix) -> bool:
         blocks = M.data[row][M.indices[row] != node].astype(float)
         if blocks.any():
             sizes = np.linalg.norm(blocks.reshape(len(blocks), -1), axis=1)
-            evenness.append(sizes @ sizes / (sizes.sum() * sizes.max()))
+            evenness.append(sizes[sizes > ROUNDING * sizes.max()].min() / sizes.max())
     return not evenness or bool(np.median(evenness) > EVEN)
 
 

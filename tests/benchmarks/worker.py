@@ -10,8 +10,8 @@ from types import SimpleNamespace
 import numpy as np
 import scipy.sparse as sp
 
-MOST_RUNS = 4
-SECONDS_FOR_REPEATS = 12
+# A solver runs again while it is under either pair of runs and seconds.
+REPEATS = (4, 24), (12, 5)
 
 
 def load_case(path):
@@ -40,7 +40,7 @@ def main(name, path, setting, accuracy):
     Path("/proc/self/clear_refs").write_text("5")  # forget the peak of loading and converting
     times, peak = [], None
     # The best of several runs is a warm one. A run too long to repeat dwarfs any warming up.
-    while len(times) < MOST_RUNS and sum(times[:1] + times) < 2 * SECONDS_FOR_REPEATS:
+    while any(len(times) < runs and sum(times[:1] + times) < most for runs, most in REPEATS):
         total(0.0)
         started = time.perf_counter()
         x, steps = work()

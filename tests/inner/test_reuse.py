@@ -82,7 +82,7 @@ def test_a_matrix_that_changed_in_place_is_not_taken_for_the_old_one():
     assert distance(result.x, u) < 1e-8 and result.iterations < 2 * first.iterations
 
 
-@pytest.mark.parametrize(("across", "weak"), [(1.0, False), (0.7, False), (0.001, True)])
+@pytest.mark.parametrize(("across", "weak"), [(1.0, False), (0.7, False), (0.01, True)])
 def test_only_a_weak_cycle_is_repeated_and_it_stays_symmetric(monkeypatch, across, weak):
     M, hints = in_frames(diffusion(across), random_vector(SIDE**2))
     solve = InnerSolvers("multigrid")("M", M, **hints)
