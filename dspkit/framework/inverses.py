@@ -5,9 +5,8 @@ from __future__ import annotations
 import math
 
 # The share of the error that a polynomial may leave. Less costs more than the steps that it saves.
-import numpy as np
-
 from ..linalg.arrays import Vector
+from ..linalg.chebyshev import dampings
 from ..systems.profiles import Profile
 from .interfaces import BlockSolves, Solve
 
@@ -34,8 +33,7 @@ def chebyshev_weights(low: float, high: float, error: float = MASS_ERROR) -> lis
     """Return the dampings of the fewest Jacobi sweeps that leave this share of the error."""
     spread = max(high - low, 1e-12 * high) / (high + low)
     degree = max(math.ceil(math.acosh(1 / error) / math.acosh(1 / spread)), 1)
-    angles = np.pi * (np.arange(degree) + 0.5) / degree
-    return (2 / (high + low) / (1 + spread * np.cos(angles))).tolist()
+    return dampings(low, high, degree)
 
 
 def _relaxation(profile: Profile, weights: list[float]) -> Solve:

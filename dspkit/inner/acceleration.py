@@ -10,6 +10,7 @@ import numpy as np
 
 from ..framework.interfaces import Solve
 from ..linalg.arrays import RowMatrix, Vector
+from ..linalg.chebyshev import dampings
 from ..linalg.kernels.pieces import dot
 from ..linalg.operators import Operator
 
@@ -26,13 +27,12 @@ def accelerated(cycle: Solve, M: Operator) -> Solve:
     """Return the cycle as it is, unless it is weak."""
     if _has_even_links(M.matrix) or _least_eigenvalue(cycle, M) > WEAK:
         return cycle
-    centre, radius = (HIGHEST + LOWEST) / 2, (HIGHEST - LOWEST) / 2
-    roots = centre + radius * np.cos(np.pi * (np.arange(DEGREE) + 0.5) / DEGREE)
+    first, *others = dampings(LOWEST, HIGHEST, DEGREE)
 
     def solve(r: Vector) -> Vector:
-        x = cycle(r) / roots[0]
-        for root in roots[1:]:
-            x += cycle(M.residual(r, x)) / root
+        x = first * cycle(r)
+        for weight in others:
+            x += weight * cycle(M.residual(r, x))
         return x
 
     return solve

@@ -14,6 +14,7 @@ import scipy.sparse as sp
 
 from ..linalg import kernels
 from ..linalg.arrays import Indices, RowMatrix, Vector, narrow
+from ..linalg.chebyshev import dampings
 from ..linalg.operators import Operator, multiply
 from .levels import aggregate, definite_inverse, repays_two_visits
 
@@ -107,10 +108,8 @@ def _coarsen(M: RowMatrix, T: RowMatrix) -> tuple[Level, RowMatrix]:
     lean = Operator(M, single=fits)
     radius = _spectral_radius(lean, inverse)
     P = _smoothed(M, T, 4 / 3 / radius * inverse)
-    high, low = 1.05 * radius, SMOOTHED_SHARE * radius
-    angles = np.pi * (np.arange(SWEEPS) + 0.5) / SWEEPS
-    roots = (high + low) / 2 + (high - low) / 2 * np.cos(angles)
-    level = Level(lean, inverse, (1 / roots).tolist(), Operator(P, single=True))
+    weights = dampings(SMOOTHED_SHARE * radius, 1.05 * radius, SWEEPS)
+    level = Level(lean, inverse, weights, Operator(P, single=True))
     return level, multiply(level.P.T.matrix, M, level.P.matrix)
 
 

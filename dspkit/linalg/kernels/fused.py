@@ -45,7 +45,7 @@ def sum_products(terms: Terms, out: Vector) -> None:
 def residual(terms: Terms, d: Vector, out: Vector) -> tuple[float, float]:
     shares = over_rows(compiled.residual, len(out), *_unpack(terms), vector_input(d, len(out)), out)
     square, worst = sum(share[0] for share in shares), max(share[1] for share in shares)
-    return (square**0.5, worst) if 1e-280 < square < 1e280 else plain.residual(terms, d, out)
+    return (square**0.5, worst) if plain.is_safe(square) else plain.residual(terms, d, out)
 
 
 def norm(x: Vector) -> float:
@@ -183,7 +183,7 @@ def _subtract_and_dot(w: Vector, h: float, v: Vector, u: Vector) -> float:
 
 
 def _root(square: float, x: Vector) -> float:
-    return square**0.5 if 1e-280 < square < 1e280 else plain.norm(x)
+    return square**0.5 if plain.is_safe(square) else plain.norm(x)
 
 
 def _unpack(terms: Terms) -> tuple[Any, ...]:

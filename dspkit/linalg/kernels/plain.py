@@ -77,10 +77,15 @@ def largest_ratio(r: Vector, bound: Vector) -> float:
     return float((np.abs(r) / np.maximum(bound, np.finfo(float).smallest_subnormal)).max(initial=0))
 
 
+def is_safe(square: float) -> bool:
+    """Tell whether a sum of squares has lost nothing to underflow or overflow."""
+    return 1e-280 < square < 1e280
+
+
 def norm(x: Vector) -> float:
     with np.errstate(over="ignore", under="ignore", invalid="ignore"):
         square = dot(x, x)
-        if 1e-280 < square < 1e280 or not len(x):
+        if is_safe(square) or not len(x):
             return square**0.5
         largest = float(np.abs(x).max())
         return largest * float(np.linalg.norm(x / largest)) if 0 < largest < np.inf else largest
@@ -98,7 +103,7 @@ def orthogonalise(w: Vector, basis: Sequence[Vector]) -> Vector:
     with np.errstate(over="ignore", under="ignore", invalid="ignore"):
         for v, following in zip([w, *basis], [*basis, w], strict=True):
             h.append(sum(over_pieces(partial(subtract_and_dot, v, following), len(w), len(w))))
-    return np.array([*h[1:-1], h[-1] ** 0.5 if 1e-280 < h[-1] < 1e280 else norm(w)])
+    return np.array([*h[1:-1], h[-1] ** 0.5 if is_safe(h[-1]) else norm(w)])
 
 
 def combine(weights: Sequence[float], vectors: Sequence[Vector]) -> Vector:
