@@ -7,7 +7,7 @@ import sys
 
 # The settings of glibc's mallopt. By default it returns each long vector to the system, which must
 # then clear the pages again for the next.
-TRIM_THRESHOLD, MMAP_THRESHOLD, ARENA_MAX = -1, -3, -8
+TRIM_THRESHOLD, MMAP_THRESHOLD = -1, -3
 KEPT_FREE, LARGEST_KEPT = 2**30, 2**25
 
 
@@ -15,4 +15,3 @@ def keep_freed_memory() -> None:
     if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
         mallopt(TRIM_THRESHOLD, KEPT_FREE)
         mallopt(MMAP_THRESHOLD, LARGEST_KEPT)
-        mallopt(ARENA_MAX, 1)  # the threads then share what is kept

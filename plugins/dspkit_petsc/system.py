@@ -254,14 +254,9 @@ class DistributedSystem(System):
         longest = int(np.diff((D if self.p else A).indptr).max(initial=0))
         if max(self.comm.allgather(longest)) <= LONGEST_ROW_OF_A_LINE * (1 if self.p else 3):
             return "line"
-        return (
-            "mesh" if self._is_elliptic(self.A, nodal=True) and self.is_elliptic(self.D) else None
-        )
+        return "mesh" if self.is_elliptic(self.A, nodal=True) and self.is_elliptic(self.D) else None
 
-    def is_elliptic(self, M: Distributed) -> bool:
-        return self._is_elliptic(M, nodal=False)
-
-    def _is_elliptic(self, M: Distributed, nodal: bool) -> bool:
+    def is_elliptic(self, M: Distributed, nodal: bool = False) -> bool:
         rows = M.rows()
         verdict = not rows.shape[0] or is_elliptic(rows, M.mat.getOwnershipRange()[0], nodal=nodal)
         return all(self.comm.allgather(verdict))

@@ -82,3 +82,10 @@ def test_a_fine_sweep_ends_on_the_states_that_single_solves_find():
         alone = solve_equilibrium(replace(cell, voltage=point["voltage"]))
         assert point["energy"] == pytest.approx(alone.energy, rel=1e-11)
         assert point["mid_tilt"] == pytest.approx(alone.mid_tilt, abs=1e-7)
+
+
+def test_davidson_takes_starts_that_smoothing_has_made_alike():
+    H, same = np.diag(np.arange(1.0, 31)), np.copy
+    operators = davidson.Operators(H.dot, same, same, same, lambda r: r / np.diag(H), same)
+    value, _, converged = davidson.lowest_pair(operators, np.ones((2, 30)), lambda _: 1e-12, 1.0)
+    assert converged and value == pytest.approx(2)

@@ -127,3 +127,14 @@ with ThreadPoolExecutor(2) as pool:
 print(jobs[0].result()[0].tolist(), jobs[1].result().tolist())
 """
     assert python(code).strip() == b"[1.0, 0.0, 0.0] [0, 0, 0]"
+
+
+def test_a_second_helper_leaves_the_work_to_the_first(tmp_path):
+    pytest.importorskip("fcntl")
+    code = """
+import fcntl, os
+from dspkit.linalg.kernels import cache, helper
+fcntl.flock(os.open(cache.folder(), os.O_RDONLY), fcntl.LOCK_EX)
+assert helper.start().wait() and not os.listdir(cache.folder())
+"""
+    python(code, NUMBA_CACHE_DIR=str(tmp_path))

@@ -26,6 +26,8 @@ def folder() -> Path | None:
     chosen = os.environ.get("NUMBA_CACHE_DIR", "")
     for base in [Path(chosen)] * bool(chosen) + [HERE / "__pycache__", own]:
         found = Path(base, f"kernels-{zlib.crc32(key.encode(errors='replace')):08x}")
+        if base is own and not own.is_absolute():  # this user has no home
+            break
         with contextlib.suppress(OSError):
             found.mkdir(parents=True, exist_ok=True)
             if os.access(found, os.W_OK):

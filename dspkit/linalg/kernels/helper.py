@@ -12,13 +12,19 @@ import os
 import subprocess
 import sys
 
-# The pipe to its standard input closes however this process ends, even by a kill.
+from . import cache
+
+# The pipe to its standard input closes however this process ends, even by a kill. The lock lets
+# one helper serve a whole pool of workers.
 PROGRAM = f"""
-import os, sys, threading
+import sys
+sys.path[:] = sys.argv[2:]
+import os, threading
 threading.Thread(target=lambda: (os.read(0, 1), os._exit(0)), daemon=True).start()
-if hasattr(os, "nice"):
+if os.name == "posix":
+    import fcntl
+    fcntl.flock(os.open(sys.argv[1], os.O_RDONLY), fcntl.LOCK_EX | fcntl.LOCK_NB)
     os.nice(19)
-sys.path[:] = sys.argv[1:]
 from {__package__}.rehearsal import compile_all
 compile_all()
 """
@@ -26,11 +32,11 @@ compile_all()
 
 @functools.cache
 def start() -> subprocess.Popen[bytes] | None:
-    """Start it, once. A frozen program has no Python to start."""
-    if sys.executable and not getattr(sys, "frozen", False):
+    """Start it, once. In a frozen or an embedding program, `sys.executable` is not Python."""
+    if os.path.basename(sys.executable or "").lower().startswith("python"):
         with contextlib.suppress(OSError):
             process = subprocess.Popen(
-                [sys.executable, "-c", PROGRAM, *map(str, sys.path)],
+                [sys.executable, "-c", PROGRAM, *map(str, [cache.folder(), *sys.path])],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.DEVNULL,
                 stderr=subprocess.DEVNULL,

@@ -22,6 +22,8 @@ LARGEST, KEPT = 36, 8
 SHRUNK, LOST = 0.1, 1e-12
 # The second Ritz pair only guards against a start that all but misses the lowest mode.
 GUARD_TOLERANCE = 1e-2
+# Rounding may hold the error this far above the tolerance for all the steps.
+NEAR_ENOUGH = 100
 
 
 @dataclass(frozen=True)
@@ -46,13 +48,13 @@ def lowest_pair(
     spaces, guarding = _Subspaces(operators, starts), True
     for _ in range(MOST_STEPS):
         spaces.make_room()
-        if guarding:
+        if guarding := guarding and len(spaces.X) > 1:
             value, _, error = spaces.improve(1)
             guarding = error > GUARD_TOLERANCE**2 * (abs(value) + shift)
         value, x, error = spaces.improve(0)
         if not guarding and not error > tolerance(value):
             break
-    return value, x, bool(error <= 100 * tolerance(value))
+    return value, x, bool(error <= NEAR_ENOUGH * tolerance(value))
 
 
 class _Subspaces:
