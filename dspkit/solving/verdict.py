@@ -15,6 +15,8 @@ FLOOR = 4 * EPS
 STALLED_FLOOR = 1e-13
 # if the error is also within this factor, for each stalled cycle, of what rounding causes.
 NEAR_ROUNDING = 10.0
+# Only so many count. Beyond that, the error could be over ten times the bound on rounding's effect.
+MOST_STALLS_COUNTED = 2
 # RES says nothing once the rounding in K u reaches this share of the right-hand side.
 LOUDEST_NOISE = 1e-3
 # With a larger error, not one digit is known.
@@ -69,4 +71,6 @@ def _at_floor(figures: Figures) -> bool:
     if figures.backward_error <= FLOOR:
         return True
     stalled_low = figures.stalls > 0 and figures.eased_backward_error <= STALLED_FLOOR
-    return stalled_low and figures.excess <= NEAR_ROUNDING * figures.stalls
+    return stalled_low and figures.excess <= NEAR_ROUNDING * min(
+        figures.stalls, MOST_STALLS_COUNTED
+    )

@@ -46,6 +46,7 @@ TABLE = {
     "stalled near rounding": (STALLED | {"excess": 10.0}, FLOOR, FLOOR),
     "stalled far from rounding": (STALLED | {"excess": 10.5}, GO_ON, GO_ON),
     "stalled there again": (STALLED | {"excess": 20.0, "stalls": 2}, FLOOR, FLOOR),
+    "stalled for good, too far": (STALLED | {"excess": 21.0, "stalls": 3}, GO_ON, GO_ON),
     "stalled again, still too far": (STALLED | {"excess": 21.0, "stalls": 2}, GO_ON, GO_ON),
     "a modest null vector": ({"inflation": 1e3}, MET, MET),
     "a null vector swamps u": ({"inflation": 1.1e3}, SINGULAR, MET),

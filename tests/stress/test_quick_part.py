@@ -34,3 +34,8 @@ def test_terms_that_span_double_precision_are_told_from_singularity(seed, regula
     (outcome,) = run.outcomes(seed)
     assert outcome.converged == regular
     assert list(outcome.faults()) == []
+
+
+def test_a_stall_far_above_rounding_is_not_called_the_floor():
+    (outcome,) = run.outcomes(316)
+    assert outcome.converged and list(outcome.faults()) == []
