@@ -1,6 +1,7 @@
 """Save each system once, run contestants in their own processes, and print their figures."""
 
 import json
+import math
 import os
 import re
 import subprocess
@@ -13,6 +14,7 @@ import numpy as np
 import dspkit
 
 WORKER = Path(__file__).with_name("worker.py")
+MARGIN = 4
 
 
 @dataclass
@@ -78,12 +80,16 @@ class Harness:
         """A tolerance is tightened until the true error is small enough. Only that run counts."""
         tolerances = setting.get("rtols", [None])
         setting = {key: value for key, value in setting.items() if key != "rtols"}
+        hopeless = math.inf  # the error follows the tolerance, so those above this would miss too
         for rtol in tolerances:
+            if rtol and rtol > hopeless and rtol != tolerances[-1]:
+                continue
             run = self._launch(
                 entry, source, {**setting, "rtol": rtol} if rtol else setting, accuracy
             )
             if "failure" in run or accuracy is None or run["error"] <= accuracy:
                 break
+            hopeless = MARGIN * (rtol or 0) * accuracy / run["error"]
         return run
 
     def _launch(self, entry, source, setting, accuracy):
