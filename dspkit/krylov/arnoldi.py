@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from scipy.linalg import solve_triangular
+from scipy.linalg import blas
 
 from ..linalg import kernels
 from ..linalg.arrays import Vector
@@ -56,7 +56,7 @@ class Arnoldi:
         R = np.zeros((steps, steps))
         for j, column in enumerate(self._R):
             R[: j + 1, j] = column
-        y = solve_triangular(R, self._g[:steps], check_finite=False)
+        y = blas.dtrsv(R, self._g[:steps])
         return self.combine(y.tolist(), vectors[:steps])
 
     def combine(self, weights: list[float], vectors: list[Vector]) -> Vector:

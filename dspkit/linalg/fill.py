@@ -44,7 +44,8 @@ def work_inside_border(M: Matrix, border: int) -> float:
     if border >= M.shape[0]:
         return 0.0
     lengths, inside = np.diff(M.indptr), np.ones(M.shape[0], dtype=bool)
-    inside[np.argpartition(lengths, -border)[-border:]] = False
+    short = np.minimum(lengths, np.iinfo(np.uint16).max).astype(np.uint16)  # for a radix sort
+    inside[np.argsort(short, kind="stable")[-border:]] = False
     rest = sp.csr_matrix(M[inside][:, inside])
     pieces = connected_components(rest, directed=False)[1]
     sizes = np.bincount(pieces)

@@ -22,8 +22,11 @@ def block_scales(
     inverse = _reciprocal(np.abs(diagonal(A)), 0.0)
     through_b, through_c = row_squares(B, inverse), row_squares(C, inverse)
     squares = [inverse, _reciprocal(through_b), _reciprocal(np.abs(diagonal(D)) + through_c)]
-    return np.sqrt(np.concatenate(squares))
+    scales = np.concatenate(squares)
+    return np.sqrt(scales, out=scales)
 
 
 def _reciprocal(values: Vector, otherwise: float = 1.0) -> Vector:
+    if values.min(initial=1.0) > 0:
+        return 1.0 / values
     return np.divide(1.0, values, out=np.full(len(values), otherwise), where=values > 0)

@@ -19,6 +19,7 @@ from ..linalg.arrays import (
     as_vectors,
     diagonal_matrix,
     narrow,
+    read_only,
 )
 from ..linalg.blocks import stack
 from ..linalg.diagonals import diagonal_of, positive_diagonal, row_squares
@@ -167,7 +168,7 @@ class System(StoredBlocks):
 
     def scales(self) -> tuple[Vector, Vector]:
         """Return scales for K's rows and its columns, which level it whatever the units."""
-        return self._kept("scales", self._scales)
+        return self._once("scales", self._scales)
 
     def gather(self, values: Vector) -> Vector:
         """Return the values of every process, end to end."""
@@ -271,7 +272,7 @@ class System(StoredBlocks):
 
     @property
     def _found(self) -> dict[str, Any]:
-        return self._kept("fields", dict)
+        return self._kept("found", dict)
 
     def _once(self, name: str, derive: Callable[[], Any]) -> Any:
         """Derive something once for all read-only views, when the first asks."""
@@ -298,8 +299,9 @@ class System(StoredBlocks):
         if not (self.layout.ambiguity or self.layout.unsymmetric):
             scales = block_scales(self.A, self.B, self.C, self.D, diagonal_of, row_squares)
             if scales.all():
-                return scales, scales
-        return balance(self.K)
+                return (read_only(scales),) * 2
+        rows, columns = balance(self.K)
+        return read_only(rows), read_only(columns)
 
     def _shared_with_views(self) -> dict[str, Any]:
-        return {"transposes": self._transposes, "structure": self._structure, "fields": self._found}
+        return {"transposes": self._transposes, "structure": self._structure, "found": self._found}

@@ -36,6 +36,7 @@ def test_products_and_residuals(M):
     bound = np.abs(d) + 4 * abs(M) @ np.abs(x)
     assert distance(r, d + 2 * M @ x) < 1e-15
     assert (norm, worst) == pytest.approx((np.linalg.norm(bound), np.abs(r / bound).max()))
+    assert distance(plain.row_squares(M, x), M.toarray() ** 2 @ x) < 1e-15
     with pytest.raises(ValueError, match="length"):
         plain.product(M, d)
 

@@ -57,12 +57,10 @@ def add_rows(M: Matrix, rows: slice, sign: float, x: Vector, out: Vector) -> Non
         out -= total
 
 
-def add_magnitudes(M: Matrix, rows: slice, size_of_x: Vector, out: Vector) -> None:
-    """Add these rows of |M||x|."""
+def add_changed(M: Matrix, change: np.ufunc, rows: slice, x: Vector, out: Vector) -> None:
+    """Add these rows of the product with x, once M's entries are changed, as by `np.abs`."""
     ends, entries = row_ends(M, rows)
-    csr_matvec(
-        len(out), M.shape[1], ends, M.indices[entries], np.abs(M.data[entries]), size_of_x, out
-    )
+    csr_matvec(len(out), M.shape[1], ends, M.indices[entries], change(M.data[entries]), x, out)
 
 
 def magnitudes(x: Vector) -> Vector:

@@ -19,7 +19,7 @@ from ..arrays import (
     reduce_rows,
     row_of_entries,
 )
-from .pieces import ENTRIES_A_PIECE, add_magnitudes, add_rows, dot, magnitudes, over_pieces
+from .pieces import ENTRIES_A_PIECE, add_changed, add_rows, dot, magnitudes, over_pieces
 from .threads import set_up_together
 
 Terms = Sequence[tuple[float, Matrix, Vector]]
@@ -65,7 +65,7 @@ def residual(terms: Terms, d: Vector, out: Vector) -> tuple[float, float]:
         _sum_rows(terms, rows, r)
         np.subtract(d[rows], r, out=r)
         for (_, M, _), size in zip(terms, sizes, strict=True):
-            add_magnitudes(M, rows, size, bound)
+            add_changed(M, np.abs, rows, size, bound)
         return norm(bound), largest_ratio(r, bound)
 
     norms, ratios = np.transpose(over_pieces(piece, len(out), _entries(terms)))
@@ -125,7 +125,9 @@ def diagonal(M: Matrix) -> Vector:
 
 def row_squares(M: Matrix, weights: Vector | None) -> Vector:
     """Return the diagonal of M diag(weights) Mᵀ."""
-    return product(_with_data(M, M.data**2), np.ones(M.shape[1]) if weights is None else weights)
+    x, out = np.ones(M.shape[1]) if weights is None else _checked(weights, M), np.zeros(M.shape[0])
+    over_pieces(lambda rows: add_changed(M, np.square, rows, x, out[rows]), len(out), M.nnz)
+    return out
 
 
 def matrix_product(X: Matrix, Y: Matrix) -> Matrix:
@@ -269,7 +271,3 @@ def _sum_rows(terms: Terms, rows: slice, out: Vector) -> None:
 
 def _entries(terms: Terms) -> int:
     return sum(M.nnz for _, M, _ in terms)
-
-
-def _with_data(M: Matrix, data: Vector) -> Matrix:
-    return sp.csr_array((data, M.indices, M.indptr), shape=M.shape)
