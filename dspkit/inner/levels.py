@@ -32,13 +32,17 @@ def aggregate(M: RowMatrix) -> Indices:
     return groups
 
 
-def definite_inverse(M: RowMatrix) -> Operator:
-    """Invert |M|. A slightly indefinite matrix shows its negative modes on the coarsest level."""
+def definite_inverse(M: RowMatrix, visits: int = 1) -> Operator:
+    """Invert |M|. A slightly indefinite matrix shows its negative modes on the coarsest level.
+
+    Each of a cycle's `visits` multiplies the error in such a mode, so each gets only its share.
+    """
     scale = np.abs(M.diagonal())
     scale = 1 / np.sqrt(np.where(scale > 0, scale, 1.0))
     if M.shape[0] > LARGEST_INVERTED:  # coarsening stopped because nothing is coupled
         return Operator(diagonal_matrix(scale**2))
     values, vectors = np.linalg.eigh(scale[:, None] * M.toarray() * scale)
     sizes = np.maximum(np.abs(values), 1e-10 * np.abs(values).max(initial=0.0) or 1.0)
+    sizes[values < 0] *= visits
     vectors *= scale[:, None]
     return Operator(np.einsum("ik,jk->ij", vectors / sizes, vectors))

@@ -64,7 +64,7 @@ class NodalHierarchy:
             T, candidates = _tentative(groups, candidates)
             level, M = _coarsen(M, T)
             self.levels.append(level)
-        self._coarsest = definite_inverse(M)
+        self._coarsest = definite_inverse(M, 2 ** sum(map(self._twice, range(len(self.levels)))))
 
     def cycle(self, r: Vector, depth: int = 0, x: Vector | None = None) -> Vector:
         """One cycle: a fixed, symmetric positive definite operator."""
