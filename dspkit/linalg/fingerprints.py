@@ -10,7 +10,7 @@ from .arrays import Matrix, Vector
 from .kernels.pieces import over_pieces
 
 # Odd, so that negating or doubling every entry cannot cancel in a row's sum.
-WIDTH = 4099
+WIDTH = 1021
 
 
 def fingerprint(*matrices: Matrix) -> list[int]:

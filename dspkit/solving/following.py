@@ -49,7 +49,8 @@ def follow(
         done = max(len(history) - 1, 0)
         judge = Judge(engine.system, engine.precondition, verifier, rule, d, guess)
         patience = plan.patience(rule.rtol, maxiter - done)
-        iteration = Iteration(engine, judge, maxiter - done, report, patience)
+        whole = plan.prepared.inner.keys() == {"K"}
+        iteration = Iteration(engine, judge, maxiter - done, report, patience, whole)
         reason, end = iteration.run()
         history += iteration.history[bool(history) :]
         if reason.converged:

@@ -11,7 +11,7 @@ from ..framework.interfaces import Diverged
 from ..linalg.arrays import Vector
 from ..result import Reason
 from ..systems.system import System
-from .auxiliary import without_rounding
+from .auxiliary import NEARLY_EXACT, without_rounding
 from .cycles import Engine
 from .gauge import largest
 from .judge import Check, Judge
@@ -48,10 +48,12 @@ class Iteration:
         maxiter: int,
         callback: Callable[[int, float], object],
         patience: Patience,
+        refines: bool = False,
     ) -> None:
+        """`refines` says that P is a factorisation of all of K."""
         self._engine, self._judge, self._maxiter, self._callback = engine, judge, maxiter, callback
         self._system, self._rule = engine.system, judge.rule
-        self._patience = patience
+        self._patience, self._refines = patience, refines
         self._weights: Vector | None = None
         self.history: list[float] = []
 
@@ -134,6 +136,8 @@ class Iteration:
             latest = check = self._advance(start, correction())
             if self._judge.verdict(check, self.steps) is not None or self.steps >= last:
                 return True
+            if self._refines and claimed <= initial * NEARLY_EXACT ** (len(norms) - 1):
+                return True  # refinement gains as fast, and the check has found its first step
             # The Krylov space is worth keeping while its recurrence can still be believed.
             target = claimed * self._reduction(check)
             rounding = initial * EPS / max(start.figures.backward_error, EPS)
