@@ -38,13 +38,15 @@ class Columns:
     def transmission(self, wavelength: float | None = None) -> Vector:
         """The share of polarised light that passes, for each column (y, x)."""
         turn = np.expm1(2j * np.pi * self._paths / (wavelength or self.wavelength))
-        a = self._shadows
-        slabs = np.eye(2) + turn[..., None, None] * a[..., :, None] * a[..., None, :]
-        while len(slabs) > 1:  # in pairs, which takes few passes however many slabs there are
-            odd = len(slabs) % 2
-            pairs = np.einsum("...ij,...jk->...ik", slabs[odd + 1 :: 2], slabs[odd::2])
-            slabs = np.concatenate([slabs[:odd], pairs])
-        return np.abs(slabs[0] @ self._polariser @ self._analyser) ** 2
+        a = np.moveaxis(self._shadows, -1, 0)
+        slabs = turn * np.ascontiguousarray(a[:, None] * a)  # as (i, j, slab, y, x)
+        slabs[range(2), range(2)] += 1
+        while slabs.shape[2] > 1:  # in pairs, which takes few passes however many slabs there are
+            odd = slabs.shape[2] % 2
+            later, earlier = slabs[:, :, odd + 1 :: 2], slabs[:, :, odd::2]
+            pairs = later[:, :1] * earlier[0] + later[:, 1:] * earlier[1]
+            slabs = np.concatenate([slabs[:, :, :odd], pairs], axis=2)
+        return np.abs(np.einsum("i,ij...,j", self._analyser, slabs[:, :, 0], self._polariser)) ** 2
 
 
 def _unit(angles: Vector) -> Vector:

@@ -103,8 +103,8 @@ class Newton:
             previous = 0.0
             if last and shift <= scale:
                 point = self._moved(model, point, turn, potential)
-                if self._verdict_only and (bound := _stiff_bound(model, system, scale)):
-                    return point, bound
+                if self._verdict_only and _is_clearly_stable(model, system, scale):
+                    return point, Mode(CLEARLY_STABLE * scale, np.zeros((len(model.mass), 3)), True)
                 mode = self.mode(model, point)
                 unstable = mode.curvature < -NEUTRAL * scale
                 ways = _both_ways(mode.direction)
@@ -133,7 +133,10 @@ class Newton:
         Newton's step would throw it to the far side of the saddle, where a real cell never goes.
         """
         point = self.settle(model, model.with_plates(state))
-        mode, scale = self.mode(model, point), model.curvature_scale(point.state)
+        system, _ = model.newton_system(point.state, point.slope, point.D)
+        if _is_clearly_stable(model, system, scale := model.curvature_scale(point.state)):
+            return point.state
+        mode = softest_mode(system, model.mass, self._potential.rough(system.D), scale)
         if mode.curvature >= -NEUTRAL * scale:
             return point.state
         ways = _both_ways(mode.direction)
@@ -220,10 +223,8 @@ class Newton:
         return None
 
 
-def _stiff_bound(model: Model, system: System, scale: float) -> Mode | None:
-    least = CLEARLY_STABLE * scale
-    proved = model.cell.dim == 1 and is_stiffer_than(system, model.mass, least)
-    return Mode(least, np.zeros((len(model.mass), 3)), True) if proved else None
+def _is_clearly_stable(model: Model, system: System, scale: float) -> bool:
+    return model.cell.dim == 1 and is_stiffer_than(system, model.mass, CLEARLY_STABLE * scale)
 
 
 def _both_ways(mode: Vector) -> list[Vector]:
