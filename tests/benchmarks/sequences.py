@@ -35,8 +35,9 @@ def updates(harness):
         problems = newton_systems(build(1.5, dim=dim, cells=cells))
         solver, rows = dspkit.Solver(problems[0].system), []
         for problem in problems[1:]:
+            twin = dspkit.System(*(getattr(problem.system, block) for block in "ABCD"))
             started = time.perf_counter()
-            fresh = dspkit.Solver(problem.system)
+            fresh = dspkit.Solver(twin)  # a second solver on one System would look for changes
             between = time.perf_counter()
             solver.update(problem.system)
             seconds = between - started, time.perf_counter() - between
