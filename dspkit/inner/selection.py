@@ -22,6 +22,9 @@ from .choosing import BYTES_PER_ENTRY, FEWEST_ENTRIES_PREDICTED, fastest, requir
 
 # A factorisation that leaves more than this of a residual has pivoted badly.
 LARGEST_RESIDUAL = 1e-8
+# A light factorisation of this many entries takes about a second at most. On a thread of its own,
+# which must get all its memory anew, it would take a tenth longer.
+MOST_ENTRIES_UNWATCHED = 2_000_000
 
 
 class InnerSolvers:
@@ -112,8 +115,12 @@ class InnerSolvers:
         else:
             if earlier is None or self._sizes[key] < matrix.size:
                 require_room(matrix, solver.name)
-            task = f"Factoring {matrix.name} by {solver.name}: {matrix.size} unknowns"
-            watched(task, partial(solver.factor, lend(matrix, solver)))
+            work = partial(solver.factor, lend(matrix, solver))
+            light = self._named is None and choice == "qdldl"  # it was chosen for its little fill
+            if light and matrix.formed.nnz <= MOST_ENTRIES_UNWATCHED:
+                work()
+            else:
+                watched(f"Factoring {matrix.name} by {solver.name}: {matrix.size} unknowns", work)
         self._solvers[key], self._sizes[key] = solver, matrix.size
         self.used[matrix.name] = solver.describe()
         self.takes_columns = self.takes_columns or solver.takes_columns
