@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import math
 
-# The share of the error that a polynomial may leave. Less costs more than the steps that it saves.
 from ..linalg.arrays import Vector
 from ..linalg.chebyshev import dampings
 from ..systems.profiles import Profile
 from .interfaces import BlockSolves, Solve
 
+# The share of the error that a polynomial may leave. Less costs more than the steps that it saves.
 MASS_ERROR = 0.15
 # A block with a smaller skew than this is symmetric but for the digits in a file.
 SYMMETRIC = 1e-4

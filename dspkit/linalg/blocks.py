@@ -8,6 +8,7 @@ from typing import Any, cast
 import scipy.sparse as sp
 
 from .arrays import Matrix, Sparse, Vector, narrow
+from .kernels.pieces import row_ends
 
 
 def stack(blocks: Sequence[Sequence[Sparse | Vector | None]]) -> Matrix:
@@ -27,6 +28,6 @@ def stack(blocks: Sequence[Sequence[Sparse | Vector | None]]) -> Matrix:
 
 def row_range(K: Matrix, start: int, stop: int) -> Matrix:
     """Return these rows, which share K's memory."""
-    entries = slice(K.indptr[start], K.indptr[stop])
-    parts = K.data[entries], K.indices[entries], K.indptr[start : stop + 1] - K.indptr[start]
+    ends, entries = row_ends(K, slice(start, stop))
+    parts = K.data[entries], K.indices[entries], ends
     return sp.csr_array(parts, shape=(stop - start, K.shape[1]))

@@ -50,7 +50,7 @@ def residual(terms: Terms, d: Vector, out: Vector) -> tuple[float, float]:
 
 def norm(x: Vector) -> float:
     x = vector_input(x, len(x))
-    return _root(_subtract_and_dot(x, 0.0, x, x), x)
+    return plain.root(_subtract_and_dot(x, 0.0, x, x), x)
 
 
 def orthogonalise(w: Vector, basis: Sequence[Vector]) -> Vector:
@@ -60,7 +60,7 @@ def orthogonalise(w: Vector, basis: Sequence[Vector]) -> Vector:
     h[0] = _subtract_and_dot(w, 0.0, w, basis[0])
     for i, following in enumerate([*basis[1:], w]):
         h[i + 1] = _subtract_and_dot(w, h[i], basis[i], following)
-    h[-1] = _root(h[-1], w)
+    h[-1] = plain.root(h[-1], w)
     return h
 
 
@@ -169,7 +169,7 @@ def _orthogonalise_by_fours(w: Vector, basis: Sequence[Vector]) -> Vector:
         h = np.sum(over_rows(loop, len(w), work, w, h, before, padded), axis=0)
         h[len(group) :], before = 0.0, padded
         coefficients += h[: len(group)].tolist()
-    return np.array([*coefficients[:-1], _root(coefficients[-1], w)])
+    return np.array([*coefficients[:-1], plain.root(coefficients[-1], w)])
 
 
 def _loops(M: Matrix) -> Any:
@@ -180,10 +180,6 @@ def _loops(M: Matrix) -> Any:
 
 def _subtract_and_dot(w: Vector, h: float, v: Vector, u: Vector) -> float:
     return sum(over_rows(compiled.subtract_and_dot, len(w), len(w), w, h, v, u))
-
-
-def _root(square: float, x: Vector) -> float:
-    return square**0.5 if plain.is_safe(square) else plain.norm(x)
 
 
 def _unpack(terms: Terms) -> tuple[Any, ...]:

@@ -91,6 +91,11 @@ def norm(x: Vector) -> float:
         return largest * float(np.linalg.norm(x / largest)) if 0 < largest < np.inf else largest
 
 
+def root(square: float, x: Vector) -> float:
+    """Return ‖x‖, from its sum of squares if that is safe."""
+    return square**0.5 if is_safe(square) else norm(x)
+
+
 def orthogonalise(w: Vector, basis: Sequence[Vector]) -> Vector:
     """Modified Gram–Schmidt in place. Return the coefficients, and last what is left of ‖w‖."""
     h = [0.0]
@@ -103,7 +108,7 @@ def orthogonalise(w: Vector, basis: Sequence[Vector]) -> Vector:
     with np.errstate(over="ignore", under="ignore", invalid="ignore"):
         for v, following in zip([w, *basis], [*basis, w], strict=True):
             h.append(sum(over_pieces(partial(subtract_and_dot, v, following), len(w), len(w))))
-    return np.array([*h[1:-1], h[-1] ** 0.5 if is_safe(h[-1]) else norm(w)])
+    return np.array([*h[1:-1], root(h[-1], w)])
 
 
 def combine(weights: Sequence[float], vectors: Sequence[Vector]) -> Vector:

@@ -15,6 +15,8 @@ import numpy as np
 
 from dspkit.toolkit import Solve, Vector
 
+from .sums import dot
+
 MOST_STEPS = 400
 # When a subspace is full, it starts again from this many of the lowest Ritz vectors.
 LARGEST, KEPT = 36, 8
@@ -84,7 +86,7 @@ class _Subspaces:
         value, x, y = self._ritz(number)
         torque = o.H(x) + o.Ft(y) - value * x
         self._add_x(turn := o.rough_H(torque))
-        return value, x, float(np.einsum("i,i", charge, potential) + np.einsum("i,i", torque, turn))
+        return value, x, dot(charge, potential) + dot(torque, turn)
 
     def make_room(self) -> None:
         if max(len(self.X), len(self.Y)) + 2 > LARGEST:
@@ -115,11 +117,11 @@ class _Subspaces:
 def _orthonormal(v: Vector, rows: Vector, metric: Solve) -> Vector | None:
     """Return the unit vector that v adds to the rows, or None if it adds nothing."""
     weighted = metric(v)
-    first = square = float(np.einsum("i,i", v, weighted))
+    first = square = dot(v, weighted)
     for _ in range(3):
         v = v - _combined(_along(rows, weighted), rows)
         weighted = metric(v)
-        before, square = square, float(np.einsum("i,i", v, weighted))
+        before, square = square, dot(v, weighted)
         if square > SHRUNK**2 * before:
             return v / square**0.5 if square > LOST**2 * first else None
     return None

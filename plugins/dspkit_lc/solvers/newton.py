@@ -136,7 +136,7 @@ class Newton:
         system, _ = model.newton_system(point.state, point.slope, point.D)
         if _is_clearly_stable(model, system, scale := model.curvature_scale(point.state)):
             return point.state
-        mode = softest_mode(system, model.mass, self._potential.rough(system.D), scale)
+        mode = self._softest(model, system, scale)
         if mode.curvature >= -NEUTRAL * scale:
             return point.state
         ways = _both_ways(mode.direction)
@@ -162,8 +162,7 @@ class Newton:
 
     def mode(self, model: Model, point: Point) -> Mode:
         system, _ = model.newton_system(point.state, point.slope, point.D)
-        rough_D = self._potential.rough(system.D)
-        return softest_mode(system, model.mass, rough_D, model.curvature_scale(point.state))
+        return self._softest(model, system, model.curvature_scale(point.state))
 
     def solve(self, system: System, rhs: Vector, shift: Vector, rtol: float) -> Vector | None:
         """Solve with `shift` added to A at each node. Return None if that fails."""
@@ -181,6 +180,9 @@ class Newton:
         self.linear_steps += result.iterations
         self.preconditioner = result.preconditioner
         return result.x if result.converged or result.residual < 0.1 else None
+
+    def _softest(self, model: Model, system: System, scale: float) -> Mode:
+        return softest_mode(system, model.mass, self._potential.rough(system.D), scale)
 
     def _moved(self, model: Model, point: Point, turn: Vector, potential: Vector | float) -> Point:
         n, U = point.state.n.copy(), point.state.U.copy()

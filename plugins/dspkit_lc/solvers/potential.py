@@ -6,6 +6,8 @@ import numpy as np
 
 from dspkit.toolkit import InnerSolvers, Matrix, Solve, Vector
 
+from .sums import dot
+
 # Multigrid needs about 15 steps. Where it needs this many, the matrices are factored instead.
 MOST_STEPS = 80
 
@@ -25,22 +27,17 @@ class PotentialSolver:
         """Leave this share of the energy that is missing at first, or a negligible one."""
         rough = self.rough(D)
         U, r, p = np.zeros(len(charge)), charge, rough(charge)
-        first = missing = _dot(r, p)
+        first = missing = dot(r, p)
         for _ in range(MOST_STEPS):
             if not missing > max(share * first, negligible):
                 return U
             q = D @ p
-            length = missing / _dot(p, q)
+            length = missing / dot(p, q)
             U, r = U + length * p, r - length * q
             z = rough(r)
-            before, missing = missing, _dot(r, z)
+            before, missing = missing, dot(r, z)
             p = z + missing / before * p
         if self._inner.choice != "auto":
             return U
         self._inner = InnerSolvers("direct")
         return self.solve(D, charge, share, negligible)
-
-
-def _dot(u: Vector, v: Vector) -> float:
-    """Not by BLAS, whose threads would go on spinning while the kernels' want the cores."""
-    return float(np.einsum("i,i", u, v))
