@@ -1,11 +1,7 @@
-"""Run kernels that release the GIL side by side.
-
-A plain pool, not Numba's own: this one survives a fork and calls from several threads.
-"""
+"""Run kernels that release the GIL side by side."""
 
 from __future__ import annotations
 
-import contextlib
 import functools
 import os
 from collections.abc import Callable
@@ -13,6 +9,7 @@ from typing import Any
 
 from ...parameters import checked, whole
 from ..machine import cores
+from .pool import offer
 
 # Memory bandwidth, not arithmetic, bounds these kernels: further threads add little.
 MOST_THREADS = 8
@@ -28,26 +25,12 @@ def count() -> int:
     return min(cores(), MOST_THREADS)
 
 
-@functools.cache
-def _pool(process: int) -> Any:
-    from concurrent.futures import ThreadPoolExecutor
-
-    return ThreadPoolExecutor(count() - 1, thread_name_prefix="dspkit")
-
-
 def together(*tasks: Callable[[], Any], wanted: bool = True) -> list[Any]:
     """Run the tasks at once, and return their results in order."""
     if not wanted or count() == 1 or len(tasks) < 2:
         return [task() for task in tasks]
-    futures: list[Any] = [None] * (len(tasks) - 1)
-    with contextlib.suppress(RuntimeError):  # once the main thread has ended, pools take no work
-        for k, task in enumerate(tasks[1:]):
-            futures[k] = _pool(os.getpid()).submit(task)
-    results = [tasks[0]()]
-    for task, future in zip(tasks[1:], futures, strict=True):
-        # Taking back a task that no thread has begun lets calls nest without deadlock.
-        results.append(task() if future is None or future.cancel() else future.result())
-    return results
+    offered = [offer(task, count() - 1) for task in tasks[1:]]
+    return [tasks[0](), *(job.result() for job in offered)]
 
 
 def set_up_together(entries: int, *tasks: Callable[[], Any]) -> list[Any]:
