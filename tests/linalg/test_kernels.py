@@ -79,6 +79,19 @@ def test_band_cholesky_inverts_the_sum_and_refuses_an_indefinite_one(kernels, wi
     assert kernels.band_cholesky(sp.csr_array(base - 31 * np.eye(40)), None, 1, width) is None
 
 
+@pytest.mark.parametrize("width", [1, 2, 5])
+def test_elimination_from_both_ends_holds_at_every_size_and_place(width, monkeypatch):
+    monkeypatch.setattr(fused_band, "WORK_PER_THREAD", 1)
+    for size in range(1, 4 * width + 6):
+        R, r = random_vector((size, size), size), random_vector(size)
+        M = np.triu(np.tril(R + R.T, width), -width) + 15 * np.eye(size)
+        solve = fused.band_cholesky(sp.csr_array(M), None, 1, width)
+        assert distance(solve(r), np.linalg.solve(M, r)) < 1e-13
+        for place in np.eye(size):
+            indefinite = sp.csr_array(M - 40 * np.diag(place))
+            assert fused.band_cholesky(indefinite, None, 1, width) is None
+
+
 @pytest.mark.parametrize("order", [np.arange(6), np.array([1, 0, 2, 3, 5, 4])])
 def test_band_cholesky_adds_nodal_rows_in_any_order(order):
     F, r = sp.block_diag(random_vector((6, 1, 3))).toarray()[order], random_vector(18)

@@ -1,7 +1,7 @@
 """Numba loops for narrow band matrices, where LAPACK spends its time on calls, not arithmetic.
 
-Row i of `band` holds the entries (i, i), (i, i + 1), …, and `width` rows of padding follow the
-last. `entries` is the same array, flat.
+Row i of `band` holds the entries (i, i), (i, i + 1), … `entries` is the same array, flat.
+An elimination takes `count` rows from `first` on, downwards or upwards as `step` is 1 or −1.
 `unroll` is a tuple as long as the width: its type makes the width a compile-time constant.
 """
 
@@ -10,7 +10,7 @@ from __future__ import annotations
 from numba import uint64
 
 from ..arrays import Vector
-from .compiled import Csr, kernel
+from .compiled import Csr, inlined, kernel
 
 
 @kernel
@@ -39,43 +39,70 @@ def add_gram(start: int, stop: int, F: Csr, weight: float, band: Vector) -> None
             k += uint64(1)
 
 
+@inlined
+def _strides(step: int, width: int) -> tuple[int, int]:
+    """Return how far apart in `entries` two pivots lie, and two entries of one pivot's column."""
+    return step * (width + 1), 1 if step > 0 else -width
+
+
 @kernel
-def factor(entries: Vector, unroll: tuple[int, ...]) -> bool:
-    """Overwrite with LDLᵀ: 1/D first in each row, then a column of L. False if D ≯ 0."""
+def factor(first: int, count: int, step: int, entries: Vector, unroll: tuple[int, ...]) -> bool:
+    """Overwrite with LDLᵀ, and keep 1/D on the diagonal. False if D ≯ 0."""
     width = len(unroll)
-    for i in range(len(entries) // (width + 1) - width):
-        at = uint64(i * (width + 1))
-        if not entries[at] > 0:
+    pivot, link = _strides(step, width)
+    for n in range(count):
+        at = first * (width + 1) + n * pivot
+        if not entries[uint64(at)] > 0:
             return False
-        inverse = 1 / entries[at]
+        inverse = 1 / entries[uint64(at)]
         for j in range(1, width + 1):
-            multiplier = entries[at + uint64(j)] * inverse
+            multiplier, later = entries[uint64(at + j * link)] * inverse, at + j * (pivot - link)
             for k in range(j, width + 1):
-                entries[at + uint64(j * width + k)] -= multiplier * entries[at + uint64(k)]
-            entries[at + uint64(j)] = multiplier
-        entries[at] = inverse
+                entries[uint64(later + k * link)] -= multiplier * entries[uint64(at + k * link)]
+            entries[uint64(at + j * link)] = multiplier
+        entries[uint64(at)] = inverse
     return True
 
 
 @kernel
-def solve(entries: Vector, unroll: tuple[int, ...], r: Vector, x: Vector) -> None:
-    """Solve LDLᵀ x = r. `x` has the band's padding.
+def inwards(
+    first: int,
+    count: int,
+    step: int,
+    entries: Vector,
+    unroll: tuple[int, ...],
+    r: Vector,
+    x: Vector,
+) -> None:
+    """Set x = L⁻¹r, in the eliminated rows and the `width` that follow.
 
     Each row waits for the one before, so that value stays in a register and is used last.
     """
-    width, size = len(unroll), len(r)
-    latest = x[0] = r[0]
-    for i in range(1, size):
+    width = len(unroll)
+    pivot, link = _strides(step, width)
+    latest = x[first] = r[first]
+    for n in range(1, count + width):
+        i = first + n * step
         total, at = r[uint64(i)], i * (width + 1)
         for j in range(width, 1, -1):
-            if i >= j:
-                total -= entries[uint64(at - j * width)] * x[uint64(i - j)]
-        latest = x[uint64(i)] = total - entries[uint64(at - width)] * latest
-    for i in range(size, size + width):
-        latest = x[i] = 0.0
-    for i in range(size - 1, -1, -1):
+            if 0 <= n - j < count:
+                total -= entries[uint64(at + j * (link - pivot))] * x[uint64(i - j * step)]
+        if n <= count:
+            total -= entries[uint64(at + link - pivot)] * latest
+        latest = x[uint64(i)] = total
+
+
+@kernel
+def outwards(
+    first: int, count: int, step: int, entries: Vector, unroll: tuple[int, ...], x: Vector
+) -> None:
+    """Solve with DLᵀ in the eliminated rows, once x is final in those that follow."""
+    width = len(unroll)
+    link, latest = _strides(step, width)[1], x[first + count * step]
+    for n in range(count - 1, -1, -1):
+        i = first + n * step
         at = i * (width + 1)
         total = x[uint64(i)] * entries[uint64(at)]
         for j in range(width, 1, -1):
-            total -= entries[uint64(at + j)] * x[uint64(i + j)]
-        latest = x[uint64(i)] = total - entries[uint64(at + 1)] * latest
+            total -= entries[uint64(at + j * link)] * x[uint64(i + j * step)]
+        latest = x[uint64(i)] = total - entries[uint64(at + link)] * latest

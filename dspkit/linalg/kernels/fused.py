@@ -2,20 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from ..arrays import Indices, Matrix, Vector
-from . import compiled, compiled_band, compiled_pairs, compiled_sweeps, plain
+from . import compiled, compiled_pairs, compiled_sweeps, plain
 from .arguments import csr_parts, unsigned, vector_input
+from .fused_band import band_cholesky as band_cholesky
 from .fused_sweeps import Sweeps
 from .plain import Terms
 from .threads import over_rows
 
-# Each width compiles once. Above this one, LAPACK's own loops are long enough to be fast.
-WIDEST_COMPILED_BAND = 8
 LONGEST_ONE_BY_ONE = 4
 
 
@@ -135,28 +134,6 @@ def strong_links(M: Matrix, field: Vector, kinds: Indices, share: float) -> Matr
 def reach(M: Matrix) -> tuple[int, int]:
     widths, spans = zip(*over_rows(compiled.reach, M.shape[0], M.nnz, csr_parts(M)), strict=True)
     return max(widths), max(spans)
-
-
-def band_cholesky(
-    base: Matrix, F: Matrix | None, weight: float, width: int
-) -> Callable[[Vector], Vector] | None:
-    if not 1 <= width <= WIDEST_COMPILED_BAND:
-        return plain.band_cholesky(base, F, weight, width)
-    size, unroll = base.shape[0], (0,) * width
-    band = np.empty((size + width, width + 1))
-    band[size:] = 0.0
-    over_rows(compiled_band.fill, size, base.nnz, csr_parts(base), band)
-    if F is not None:
-        over_rows(compiled_band.add_gram, size, F.nnz, csr_parts(F), float(weight), band)
-    if not compiled_band.factor(band.ravel(), unroll):
-        return None
-
-    def solve(r: Vector) -> Vector:
-        x = np.empty(size + width)
-        compiled_band.solve(band.ravel(), unroll, vector_input(r, size), x)
-        return x[:size]
-
-    return solve
 
 
 def _orthogonalise_by_fours(w: Vector, basis: Sequence[Vector]) -> Vector:

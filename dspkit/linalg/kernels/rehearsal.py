@@ -9,9 +9,9 @@ import numpy as np
 import scipy.sparse as sp
 
 from ..arrays import Matrix, narrow
-from . import cache, fused, fused_sweeps
+from . import cache, fused, fused_band, fused_sweeps
 
-SIZE = 12
+SIZE = 2 * fused_band.WIDEST_COMPILED_BAND + 2
 
 
 def compile_all() -> None:
@@ -31,7 +31,7 @@ def compile_all() -> None:
     fused_sweeps.slabs(M, 2)
     sweeps = fused.sweeps(M, x)
     sweeps.backward(x, sweeps.forward(x)[0])
-    for width in range(1, fused.WIDEST_COMPILED_BAND + 1):
+    for width in range(1, fused_band.WIDEST_COMPILED_BAND + 1):
         solve = fused.band_cholesky(M, M[:1], 1.0, width)
         assert solve is not None
         solve(x)
