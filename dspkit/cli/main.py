@@ -47,6 +47,7 @@ def commands() -> None:
 
 
 def main() -> None:
+    gc.freeze()  # what has been imported is no garbage, and need not be searched for it
     keep_freed_memory()
     spell_out_unencodable()
     with prompt_interrupts():
