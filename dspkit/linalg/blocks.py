@@ -29,5 +29,6 @@ def stack(blocks: Sequence[Sequence[Sparse | Vector | None]]) -> Matrix:
 def row_range(K: Matrix, start: int, stop: int) -> Matrix:
     """Return these rows, which share K's memory."""
     ends, entries = row_ends(K, slice(start, stop))
-    parts = K.data[entries], K.indices[entries], ends
-    return sp.csr_array(parts, shape=(stop - start, K.shape[1]))
+    rows: Matrix = sp.csr_array((stop - start, K.shape[1]))  # given the parts, it may copy them
+    rows.data, rows.indices, rows.indptr = K.data[entries], K.indices[entries], ends
+    return rows

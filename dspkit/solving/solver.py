@@ -20,6 +20,7 @@ from ..inner.selection import InnerSolvers
 from ..linalg.arrays import Vector
 from ..linalg.machine import physical_memory
 from ..result import Reason, Result, Seconds, merge
+from ..systems.stored import unwatched
 from ..systems.system import System
 from .cycles import Engine
 from .following import follow
@@ -265,6 +266,8 @@ def solve(
     restart: int | None = None,
 ) -> Result:
     """Solve K x = rhs once. `Solver` and its `solve` explain the options."""
+    with unwatched():
+        system = system if isinstance(system, System) else System.from_matrix(system)
     solver = _UsedAtOnce(
         system,
         prec,

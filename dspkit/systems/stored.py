@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import contextlib
 import copy
 import itertools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextvars import ContextVar
 from dataclasses import replace
 from functools import partial
 from typing import Any, TypeVar
@@ -28,6 +30,18 @@ UNSEEN = (), (), ()  # unlike any fingerprint
 Derived = TypeVar("Derived")
 Stored = TypeVar("Stored", bound="StoredBlocks")
 
+_watching = ContextVar("watching", default=True)
+
+
+@contextlib.contextmanager
+def unwatched(wanted: bool = True) -> Iterator[None]:
+    """Split matrices that nothing can change before they are used up. Each look costs a pass."""
+    token = _watching.set(not wanted)
+    try:
+        yield
+    finally:
+        _watching.reset(token)
+
 
 class StoredBlocks:
     """The checked blocks, and a store of what is derived from their present values."""
@@ -37,7 +51,7 @@ class StoredBlocks:
     _grid: Sequence[Sequence[Matrix]] = ()  # the caller's blocks, if K was joined from them
     _whole: Matrix | None = None  # K in block order, if the blocks were cut from it
     _seen: Any = None  # the fingerprint of the values that `_derived` stems from
-    _fixed = False  # a solver's own twin, whose values it watches itself
+    _fixed = False  # nothing can change its values, or a solver watches them itself
 
     def __init__(self, A: Any, B: Any = None, C: Any = None, D: Any = None) -> None:
         self.A, self.B, self.C, self.D = _checked_blocks(A, B, C, D)
@@ -70,6 +84,12 @@ class StoredBlocks:
         """Return a read-only view, which is faster as it does not look for such changes."""
         return self._twin(read_only)
 
+    def _start_watching(self) -> None:
+        if _watching.get():
+            self._seen = self.fingerprint()
+        else:
+            self._fixed, self._derived = True, dict[str, Any]()
+
     def _shared_with_views(self) -> dict[str, Any]:
         """Return what is worth deriving only once for all read-only views."""
         return {}
@@ -100,7 +120,7 @@ class StoredBlocks:
                 self._whole = as_csr(self._stacked() + columns, "The matrix")
             now = self.fingerprint()
         if now != seen or "_derived" not in vars(self):
-            self._seen, self._derived = now, dict[str, Any]()
+            self._seen, self._derived = now, {}
 
     def _twin(self: Stored, protect: Callable[[Any], Any]) -> Stored:
         """Return this system as it is now, with `protect(array)` in place of each of its arrays."""

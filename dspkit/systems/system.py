@@ -82,8 +82,8 @@ class System(StoredBlocks):
             system = cls(*blocks_of(K, layout))
         # Products use K itself: its upper blocks may differ from Bᵀ and Cᵀ by rounding.
         system.layout, system._whole = layout, K
-        system.given_fields, system._seen = labels, system.fingerprint()
-        system._blocks_given = blocks is not None
+        system.given_fields, system._blocks_given = labels, blocks is not None
+        system._start_watching()
         return system
 
     @classmethod
@@ -92,7 +92,7 @@ class System(StoredBlocks):
         grid = checked_grid(blocks)
         system = cls.from_matrix(stack(grid), fields=[row[0].shape[0] for row in grid])
         system._grid = grid
-        system._seen = system.fingerprint()
+        system._start_watching()
         return system
 
     def __repr__(self) -> str:
