@@ -55,9 +55,7 @@ CUBE = "lc:dim=3,cells=40,at=equilibrium,rhs=random"
 OUR_TOLERANCES = {"rtols": [1e-8, 1e-9, 1e-10]}
 
 AMG = "fieldsplit_u_pc_hypre_boomeramg_"
-FIELDSPLIT = {
-    "ksp_type": "fgmres",
-    "ksp_gmres_restart": 200,
+FIELDSPLIT = OUTER | {
     "pc_type": "fieldsplit",
     "pc_fieldsplit_type": "schur",
     "pc_fieldsplit_schur_fact_type": "upper",
