@@ -24,6 +24,7 @@ from ..linalg.arrays import (
 from ..linalg.blocks import stack
 from ..linalg.diagonals import diagonal_of, positive_diagonal, row_squares
 from ..linalg.fill import front_width
+from ..linalg.kernels.pieces import joined
 from ..linalg.kernels.threads import set_up_together
 from ..linalg.operators import Operator, multiply
 from ..linalg.scaling import balance
@@ -146,6 +147,10 @@ class System(StoredBlocks):
     def split(self, u: Vector) -> tuple[Vector, Vector, Vector]:
         """Return views of the three blocks of a vector."""
         return u[: self.n], u[self.n : self.n + self.m], u[self.n + self.m :]
+
+    def join(self, *parts: Vector) -> Vector:
+        """Return the vector of these blocks."""
+        return joined(parts)
 
     # The rest forwards to functions. A method that reaches its matrices only through these, @ and
     # .T runs unchanged on a distributed system, which overrides them for one process's share.

@@ -1,5 +1,7 @@
 """The plain kernels on arrays long enough to be cut up, against SciPy's whole products."""
 
+import runpy
+
 import numpy as np
 import pytest
 import scipy.sparse as sp
@@ -59,3 +61,20 @@ def test_reach(M):
 def test_every_thread_keeps_the_callers_silence_on_overflow():
     with np.errstate(all="ignore"):
         assert np.isinf(plain.combine([1e300], [np.full(SIZE, 1e300)])).all()
+
+
+@pytest.mark.parametrize("sizes", [(500_000, 0, 7), (3, 400_000, 300_001), (2, 1)])
+def test_joined_parts_lie_end_to_end(sizes, monkeypatch):
+    monkeypatch.setattr(threads, "count", lambda: 3)
+    parts = [random_vector(size, size) for size in sizes]
+    assert np.array_equal(pieces.joined(parts), np.concatenate(parts))
+
+
+def test_a_scipy_without_its_private_loop_gives_the_same_rows(monkeypatch):
+    monkeypatch.delattr("scipy.sparse._sparsetools.csr_matvec")
+    public = runpy.run_path(pieces.__file__, run_name=pieces.__name__)
+    monkeypatch.undo()
+    M, x, out = sp.csr_array(random_vector((9, 6))), random_vector(6), np.ones(4)
+    assert public["csr_matvec"] is not pieces.csr_matvec
+    public["add_rows"](M, slice(3, 7), -1.0, x, out)
+    assert np.allclose(out, 1 - M.toarray()[3:7] @ x, rtol=1e-13)

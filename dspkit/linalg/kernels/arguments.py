@@ -6,13 +6,12 @@ import numpy as np
 
 from ..arrays import Matrix, Vector
 from . import compiled
+from .pieces import checked_vector
 
 
 def vector_input(x: Vector, size: int) -> Vector:
-    """The kernels check no bounds, and compile anew for each kind of array."""
-    if x.shape != (size,):
-        raise ValueError(f"Expected a vector of length {size}, not an array of shape {x.shape}.")
-    return _usual(x if x.dtype == np.float64 else x.astype(np.float64))
+    """The kernels compile anew for each kind of array."""
+    return _usual(checked_vector(x, size))
 
 
 def _usual(array: Vector) -> Vector:

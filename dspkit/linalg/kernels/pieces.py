@@ -3,7 +3,7 @@ share the pieces."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TypeVar
 
 import numpy as np
@@ -67,6 +67,31 @@ def magnitudes(x: Vector) -> Vector:
     out = np.empty(len(x))
     over_pieces(lambda rows: np.abs(x[rows], out=out[rows]), len(x), len(x))
     return out
+
+
+def joined(parts: Sequence[Vector]) -> Vector:
+    """As `np.concatenate`, with threads to share the first touch of a long result."""
+    size = sum(map(len, parts))
+    if size <= ENTRIES_A_PIECE:
+        return np.concatenate(parts)
+    out = np.empty((size, *parts[0].shape[1:]), np.result_type(*parts))
+
+    def share(start: int, stop: int) -> None:
+        offset = 0
+        for part in parts:
+            own = slice(max(start - offset, 0), max(stop - offset, 0))
+            out[offset : offset + len(part)][own] = part[own]
+            offset += len(part)
+
+    over_rows(share, size, size // 2)
+    return out
+
+
+def checked_vector(x: Vector, size: int) -> Vector:
+    """Return x as contiguous doubles. Neither SciPy's loop nor the kernels check bounds."""
+    if x.shape != (size,):
+        raise ValueError(f"Expected a vector of length {size}, not an array of shape {x.shape}.")
+    return np.ascontiguousarray(x, dtype=np.float64)
 
 
 def dot(x: Vector, y: Vector) -> float:

@@ -17,7 +17,15 @@ from ..arrays import (
     reduce_rows,
     row_of_entries,
 )
-from .pieces import ENTRIES_A_PIECE, add_changed, add_rows, dot, magnitudes, over_pieces
+from .pieces import (
+    ENTRIES_A_PIECE,
+    add_changed,
+    add_rows,
+    checked_vector,
+    dot,
+    magnitudes,
+    over_pieces,
+)
 from .plain_band import band_cholesky as band_cholesky
 
 Terms = Sequence[tuple[float, Matrix, Vector]]
@@ -34,7 +42,7 @@ def add_product(base: Vector, sign: float, M: Matrix, x: Vector) -> Vector:
     """Return base + sign M x, where sign is ±1."""
     if not (_is_long(M, x) and np.shape(base) == M.shape[:1] and np.isrealobj(base)):
         return base + M @ x if sign > 0 else base - M @ x
-    x, out = _checked(x, M), np.empty(M.shape[0])
+    x, out = checked_vector(x, M.shape[1]), np.empty(M.shape[0])
 
     def piece(rows: slice) -> None:
         out[rows] = base[rows]
@@ -46,13 +54,13 @@ def add_product(base: Vector, sign: float, M: Matrix, x: Vector) -> Vector:
 
 def sum_products(terms: Terms, out: Vector) -> None:
     """Set out = Σ sign M x, for one to three terms."""
-    terms = [(sign, M, _checked(x, M)) for sign, M, x in terms]
+    terms = [(sign, M, checked_vector(x, M.shape[1])) for sign, M, x in terms]
     over_pieces(lambda rows: _sum_rows(terms, rows, out[rows]), len(out), _entries(terms))
 
 
 def residual(terms: Terms, d: Vector, out: Vector) -> tuple[float, float]:
     """Set out = d − Σ sign M x. With g = |d| + Σ |M||x|, return ‖g‖ and the largest |outᵢ|/gᵢ."""
-    terms = [(sign, M, _checked(x, M)) for sign, M, x in terms]
+    terms = [(sign, M, checked_vector(x, M.shape[1])) for sign, M, x in terms]
     sizes = [magnitudes(x) for _, _, x in terms]
 
     def piece(rows: slice) -> tuple[float, float]:
@@ -125,7 +133,10 @@ def diagonal(M: Matrix) -> Vector:
 
 def row_squares(M: Matrix, weights: Vector | None) -> Vector:
     """Return the diagonal of M diag(weights) Mᵀ."""
-    x, out = np.ones(M.shape[1]) if weights is None else _checked(weights, M), np.zeros(M.shape[0])
+    x, out = (
+        np.ones(M.shape[1]) if weights is None else checked_vector(weights, M.shape[1]),
+        np.zeros(M.shape[0]),
+    )
     over_pieces(lambda rows: add_changed(M, np.square, rows, x, out[rows]), len(out), M.nnz)
     return out
 
@@ -205,13 +216,6 @@ def _is_long(M: Matrix, x: Vector) -> bool:
     """Tell whether a product gains from being taken in pieces, and can be."""
     usual = np.ndim(x) == 1 and M.dtype == getattr(x, "dtype", None) == np.float64
     return usual and M.format == "csr" and M.nnz > ENTRIES_A_PIECE
-
-
-def _checked(x: Vector, M: Matrix) -> Vector:
-    """SciPy's loop checks no bounds."""
-    if x.shape != M.shape[1:]:
-        raise ValueError(f"Expected a vector of length {M.shape[1]}, not the shape {x.shape}.")
-    return np.ascontiguousarray(x, dtype=np.float64)
 
 
 def _sum_rows(terms: Terms, rows: slice, out: Vector) -> None:

@@ -31,7 +31,7 @@ class BD(Preconditioner):
     def apply(self, r: Vector) -> Vector:
         r1, r2, r3 = self.system.split(r)
         z12 = self.solve_saddle(np.concatenate([r1, r2 / self.gamma]))
-        return np.concatenate([z12, -self.solve_D(r3)])
+        return self.system.join(z12, -self.solve_D(r3))
 
     def matrix(self) -> Matrix:
         A, B, D = self.A, self.B, self.D

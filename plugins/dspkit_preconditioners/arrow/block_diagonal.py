@@ -8,7 +8,6 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
 import scipy.sparse as sp
 
 from dspkit import Estimator, Parameter, Preconditioner, System
@@ -36,7 +35,7 @@ class BlockDiagonal(Preconditioner):
 
     def apply(self, r: Vector) -> Vector:
         r1, r2, r3 = self.system.split(r)
-        return np.concatenate([self.solve_M(r1), self.gamma * r2, self.solve_D(r3)])
+        return self.system.join(self.solve_M(r1), self.gamma * r2, self.solve_D(r3))
 
     def matrix(self) -> Matrix:
         M, shift = self.A + self.F.T @ self.F, self.system.identity(self.B) / self.gamma

@@ -46,7 +46,7 @@ class BPT(Preconditioner):
         z1 = self.solve_M(B.T.added_to(r1, r2 / self.beta))  # M = A + (α + 1/β) BᵀB
         z2 = (B @ z1 - r2) / self.beta
         z3 = self.solve_D(C @ z1 - r3)
-        return np.concatenate([z1, z2, z3])
+        return self.system.join(z1, z2, z3)
 
     def matrix(self) -> Matrix:
         A, B, C, D = self.A, self.B, self.C, self.D

@@ -24,7 +24,7 @@ class BT(BD):
         r1, r2, r3 = self.system.split(r)
         z3 = -self.solve_D(r3)
         z12 = self.solve_saddle(np.concatenate([r1 - self.C.T @ z3, r2 / self.gamma]))
-        return np.concatenate([z12, z3])
+        return self.system.join(z12, z3)
 
     def matrix(self) -> Matrix:
         A, B, C, D = self.A, self.B, self.C, self.D

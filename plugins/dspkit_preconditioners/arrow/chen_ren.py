@@ -11,8 +11,6 @@ import os
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-
 from dspkit import Estimator, InputError, Parameter, Preconditioner, System, read_matrix
 from dspkit.toolkit import Matrix, Vector, as_csr, non_negative, stack
 
@@ -60,7 +58,7 @@ class ChenRen(Preconditioner):
     def apply(self, r: Vector) -> Vector:
         z12 = self.solve_saddle(r[: self.leading.size])
         z3 = self.solve_D(self.C @ z12[: self.leading.n] - r[self.leading.size :])
-        return np.concatenate([z12, z3])
+        return self.system.join(z12, z3)
 
     def matrix(self) -> Matrix:
         B, C, D = self.B, self.C, self.D

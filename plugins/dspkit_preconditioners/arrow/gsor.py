@@ -10,8 +10,6 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-
 from dspkit import Estimator, Parameter, Preconditioner, System
 from dspkit.toolkit import InnerSolvers, Matrix, Vector, stack
 
@@ -45,7 +43,7 @@ class GSOR(Preconditioner):
         z1 = self.omega * self.solve_A(r1)
         z2 = self.tau * self.solve_S(self.B @ z1 - r2)
         z3 = self.theta * self.solve_D(self.C @ z1 - r3)
-        return np.concatenate([z1, z2, z3])
+        return self.system.join(z1, z2, z3)
 
     def matrix(self) -> Matrix:
         A, B, C, D = self.A / self.omega, self.B, self.C, self.D / self.theta

@@ -10,8 +10,6 @@ B = diag(lengths) N, where N has orthonormal rows, and the columns of Z complete
 
 from __future__ import annotations
 
-import numpy as np
-
 from dspkit import Preconditioner, System
 from dspkit.toolkit import Matrix, Vector, stack
 
@@ -53,7 +51,7 @@ class Nullspace(Preconditioner):
         x = Zt.T.added_to(x, self.solve_H(Zt @ A.residual(r1, x)))  # x += Z(ZᵀAZ)⁻¹Zᵀ(r₁ − Ax)
         z = self.solve_D(C @ x - r3)
         y = N @ C.T.residual(A.residual(r1, x), z) / self.lengths  # N(r₁ − Ax − Cᵀz)
-        return np.concatenate([x, y, z])
+        return self.system.join(x, y, z)
 
     def matrix(self) -> Matrix:
         A, B, C, D, N = self.A, self.B, self.C, self.D, self.N.matrix

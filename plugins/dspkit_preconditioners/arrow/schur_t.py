@@ -9,8 +9,6 @@ The Schur complements are never formed: each is inverted through a sparse 2 × 2
 
 from __future__ import annotations
 
-import numpy as np
-
 from dspkit import Parameter, Preconditioner, System
 from dspkit.toolkit import Matrix, Vector, one_of, stack
 
@@ -38,7 +36,7 @@ class SchurT(Preconditioner):
         z3 = -self.solve_SC(r3)
         z2 = -self.solve_SB(r2)
         z1 = self.solve_A(r1 - self.B.T @ z2 - self.C.T @ z3)
-        return np.concatenate([z1, z2, z3])
+        return self.system.join(z1, z2, z3)
 
     def matrix(self, corner: Vector | None = None) -> Matrix:
         SB, SC = dense_schur(self.with_B, self.form), dense_schur(self.with_C, self.form)

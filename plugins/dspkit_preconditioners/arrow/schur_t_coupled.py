@@ -25,7 +25,7 @@ class SchurTCoupled(SchurT):
         z3 = -self.solve_SC(r3)
         z2 = -self.solve_SB(r2 + self.B @ self.solve_A(self.C.T @ z3))
         z1 = self.solve_A(r1 - self.B.T @ z2 - self.C.T @ z3)
-        return np.concatenate([z1, z2, z3])
+        return self.system.join(z1, z2, z3)
 
     def matrix(self, corner: Vector | None = None) -> Matrix:
         return super().matrix(-self.B @ np.linalg.solve(self.A.toarray(), self.C.T.toarray()))

@@ -9,8 +9,6 @@ from __future__ import annotations
 
 from abc import abstractmethod
 
-import numpy as np
-
 from dspkit import Parameter, Preconditioner
 from dspkit.toolkit import Matrix, Sparse, Vector, non_negative, stack
 
@@ -40,7 +38,7 @@ class UpperTriangular(Preconditioner):
         f = C.T.residual(r1, z3)  # r₁ − Cᵀz₃
         z1 = self.solve_M(B.T.added_to(f, r2 / self.alpha))  # M = A + BᵀB/α
         z2 = (B @ z1 - r2) / self.alpha
-        return np.concatenate([z1, z2, z3])
+        return self.system.join(z1, z2, z3)
 
     def matrix(self) -> Matrix:
         A, B, C, D, F = self.A, self.B, self.C, self.D, self.gram()
