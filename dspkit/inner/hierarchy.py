@@ -53,7 +53,8 @@ class Hierarchy:
         if M.shape[0] > LARGEST_INVERTED:
             self.levels.append(Level(_sweeps(M)))
         else:
-            self._coarsest = definite_inverse(M)
+            visits = 2 ** sum(level.coarse is not None for level in self.levels)
+            self._coarsest = definite_inverse(M, visits)
 
     def cycle(self, r: Vector, depth: int = 0) -> Vector:
         """One cycle: a fixed operator, which is symmetric positive definite if M is."""

@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-import copy
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
-import scipy.sparse as sp
 
 from ..errors import NotApplicable, NotDefinite, SetupFailed, TooLarge
 from ..framework.inner_matrix import InnerMatrix
@@ -16,7 +14,7 @@ from ..framework.interfaces import InnerSolver, Solve
 from ..framework.lending import guarded, lend
 from ..framework.registry import registry
 from ..linalg.activity import watched
-from ..linalg.arrays import Matrix, Sparse, narrow
+from ..linalg.arrays import Sparse, as_rows
 from ..linalg.structure import NARROW_BAND
 from .choosing import BYTES_PER_ENTRY, FEWEST_ENTRIES_PREDICTED, fastest, require_room, sturdy
 
@@ -56,9 +54,9 @@ class InnerSolvers:
 
     def __call__(self, name: str, base: Sparse, gram: Sparse | None = None, **hints: Any) -> Solve:
         """Return the solve with base + weight · gramᵀ gram. Hints are InnerMatrix's fields."""
-        F = None if gram is None else _by_rows(gram)
+        F = None if gram is None else as_rows(gram)
         F = F if F is not None and F.nnz and hints.get("weight", 1) else None
-        return self.prepare(InnerMatrix(name, _by_rows(base), F, **hints))
+        return self.prepare(InnerMatrix(name, as_rows(base), F, **hints))
 
     def prepare(self, matrix: InnerMatrix) -> Solve:
         if matrix.size == 0:
@@ -142,11 +140,6 @@ class InnerSolvers:
     def _create(choice: Any) -> InnerSolver:
         name, _, option = choice.partition(":") if isinstance(choice, str) else (choice, "", "")
         return registry().find("inner solver", name)(option or None)
-
-
-def _by_rows(M: Sparse) -> Matrix:
-    """A shallow copy keeps what SciPy has found out about the indices."""
-    return narrow(copy.copy(M) if isinstance(M, sp.csr_array) else sp.csr_array(M))
 
 
 def _require_stable(solve: Solve, matrix: InnerMatrix) -> None:

@@ -61,6 +61,11 @@ def as_csr(matrix: Any, name: str) -> Matrix:
     return narrow(csr)
 
 
+def as_rows(M: Sparse) -> Matrix:
+    """Return M as CSR, unchecked. A shallow copy keeps what SciPy has found out about its indices."""
+    return narrow(copy.copy(M) if isinstance(M, sp.csr_array) else sp.csr_array(M))
+
+
 def as_vectors(values: Any, size: int, name: str) -> Vector:
     """Return one finite float64 vector of this size, or several as columns."""
     if is_sparse(values):

@@ -6,10 +6,8 @@ from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
-import scipy.sparse as sp
-
 from . import kernels
-from .arrays import Matrix, Sparse, Vector, narrow
+from .arrays import Matrix, Sparse, Vector, as_rows, narrow
 
 
 class Operator:
@@ -61,4 +59,4 @@ def multiply(*factors: Sparse) -> Matrix:
 
 def _by_rows(matrix: Any) -> Any:
     """Return a CSR array, or a BSR array as it is."""
-    return narrow(matrix if getattr(matrix, "format", "") == "bsr" else sp.csr_array(matrix))
+    return narrow(matrix) if getattr(matrix, "format", "") == "bsr" else as_rows(matrix)

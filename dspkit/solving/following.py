@@ -49,7 +49,7 @@ def follow(
         done = max(len(history) - 1, 0)
         judge = Judge(engine.system, engine.precondition, verifier, rule, d, guess)
         patience = plan.patience(rule.rtol, maxiter - done)
-        whole = plan.prepared.inner.keys() == {"K"}
+        whole = not plan.prepared.preconditioner.needs_blocks
         iteration = Iteration(engine, judge, maxiter - done, report, patience, whole)
         reason, end = iteration.run()
         history += iteration.history[bool(history) :]

@@ -50,7 +50,7 @@ class Iteration:
         patience: Patience,
         refines: bool = False,
     ) -> None:
-        """`refines` says that P is a factorisation of all of K."""
+        """`refines` says that P is made from all of K, so it may be nearly exact."""
         self._engine, self._judge, self._maxiter, self._callback = engine, judge, maxiter, callback
         self._system, self._rule = engine.system, judge.rule
         self._patience, self._refines = patience, refines

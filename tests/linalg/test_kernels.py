@@ -10,7 +10,7 @@ from dspkit.linalg.kernels import plain, threads
 from helpers import distance, random_vector
 
 pytest.importorskip("numba")
-from dspkit.linalg.kernels import fused
+from dspkit.linalg.kernels import fused, fused_band
 
 SIZE = 202
 

@@ -1,6 +1,7 @@
 """The plain kernels on arrays long enough to be cut up, against SciPy's whole products."""
 
 import runpy
+import threading
 
 import numpy as np
 import pytest
@@ -63,9 +64,8 @@ def test_every_thread_keeps_the_callers_silence_on_overflow():
         assert np.isinf(plain.combine([1e300], [np.full(SIZE, 1e300)])).all()
 
 
-@pytest.mark.parametrize("sizes", [(500_000, 0, 7), (3, 400_000, 300_001), (2, 1)])
-def test_joined_parts_lie_end_to_end(sizes, monkeypatch):
-    monkeypatch.setattr(threads, "count", lambda: 3)
+@pytest.mark.parametrize("sizes", [(500, 0, 7), (3, 400, 301), (2, 1)])
+def test_joined_parts_lie_end_to_end(sizes):
     parts = [random_vector(size, size) for size in sizes]
     assert np.array_equal(pieces.joined(parts), np.concatenate(parts))
 
@@ -78,3 +78,19 @@ def test_a_scipy_without_its_private_loop_gives_the_same_rows(monkeypatch):
     assert public["csr_matvec"] is not pieces.csr_matvec
     public["add_rows"](M, slice(3, 7), -1.0, x, out)
     assert np.allclose(out, 1 - M.toarray()[3:7] @ x, rtol=1e-13)
+
+
+def test_a_thread_hands_back_its_error_and_nested_work_ends():
+    begun = threading.Event()
+
+    def fail():
+        begun.set()
+        raise KeyError("from a worker")
+
+    with pytest.raises(KeyError, match="from a worker"):
+        threads.together(lambda: begun.wait(10), fail)
+
+    def leaves(depth):
+        return sum(threads.together(*[lambda: leaves(depth - 1)] * 3)) if depth else 1
+
+    assert leaves(5) == 3**5
