@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import contextlib
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -48,3 +50,14 @@ def require_sound(name: str, array: Any) -> None:
 
 def complex_refusal(place: str) -> InputError:
     return InputError(f"{place}: the values are complex. dspkit solves real systems only.")
+
+
+@contextlib.contextmanager
+def reporting_damage(name: str, kind: str) -> Iterator[None]:
+    """Libraries report a damaged file through many unrelated types of error."""
+    try:
+        yield
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:
+        raise InputError(f"{name}: the {kind} is damaged or cut short ({error}).") from None

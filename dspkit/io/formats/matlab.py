@@ -12,10 +12,10 @@ from typing import IO, Any
 import numpy as np
 import scipy.sparse as sp
 
-from ...errors import InputError
 from ...framework.file_formats import FIELDS_KEY, Bytes, Contents, File, FileFormat
 from ...framework.interfaces import Problem
 from ...linalg.arrays import Indices, Vector
+from ..limits import reporting_damage
 from ..streams import too_large_unpacked, unpacked_limit
 from .clean_text import SPARSE_ARRAYS
 
@@ -42,17 +42,10 @@ class Matlab(FileFormat):
     def read(self, file: File) -> Contents:
         from scipy.io import loadmat
 
-        name = file.name
-        try:
-            stream: Any = io.BytesIO(_checked(name, file.data))
+        with reporting_damage(file.name, "MATLAB file"):
+            stream: Any = io.BytesIO(_checked(file.name, file.data))
             variables = loadmat(stream, **SPARSE_ARRAYS)
-        except (InputError, MemoryError):
-            raise
-        except Exception as error:  # loadmat reports damage through a dozen unrelated types
-            raise InputError(
-                f"{name}: the MATLAB file is damaged or cut short ({error})."
-            ) from None
-        return Contents(name, dict(_arrays(variables)))
+        return Contents(file.name, dict(_arrays(variables)))
 
     def write_vectors(self, stream: IO[bytes], ending: str, x: Vector, name: str) -> None:
         from scipy.io import savemat

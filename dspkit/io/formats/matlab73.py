@@ -14,7 +14,7 @@ import scipy.sparse as sp
 from ...errors import InputError
 from ...framework.file_formats import Contents, File, FileFormat
 from ...linalg.arrays import Vector
-from ..limits import require_size
+from ..limits import reporting_damage, require_size
 from ..streams import too_large_unpacked, unpacked_limit
 
 NUMERIC = rb"double|single|logical|u?int\d+"
@@ -38,15 +38,8 @@ class Matlab73(FileFormat):
                 f"{file.name}: MATLAB's version 7.3 needs h5py. Install dspkit's `hdf5` extra, "
                 "or save it with save(…, '-v7')."
             ) from None
-        try:
-            with h5py.File(io.BytesIO(file.data)) as root:
-                return Contents(file.name, dict(_Reader(file, h5py).arrays(root, "")))
-        except (InputError, MemoryError):
-            raise
-        except Exception as error:  # h5py reports damage through many unrelated types
-            raise InputError(
-                f"{file.name}: the MATLAB file is damaged or cut short ({error})."
-            ) from None
+        with reporting_damage(file.name, "MATLAB file"), h5py.File(io.BytesIO(file.data)) as root:
+            return Contents(file.name, dict(_Reader(file, h5py).arrays(root, "")))
 
 
 class _Reader:

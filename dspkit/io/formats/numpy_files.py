@@ -15,7 +15,7 @@ from ...errors import InputError
 from ...framework.file_formats import FIELDS_KEY, Bytes, Contents, File, FileFormat
 from ...framework.interfaces import Problem
 from ...linalg.arrays import Indices, Vector
-from ..limits import require_size
+from ..limits import reporting_damage, require_size
 from ..streams import too_large_unpacked, unpacked_limit
 
 NPY, ZIP = b"\x93NUMPY", b"PK\x03\x04"
@@ -34,12 +34,8 @@ class NumpyFiles(FileFormat):
 
     def read(self, file: File) -> Contents:
         name, data = file.name, file.data
-        try:
+        with reporting_damage(name, "NumPy file"):
             arrays = {"K": _array(name, data)} if data[:6] == NPY else _archive(name, data)
-        except (InputError, MemoryError):
-            raise
-        except Exception as error:  # NumPy, zipfile and its codecs share no base class
-            raise InputError(f"{name}: the NumPy file is damaged or cut short ({error}).") from None
         return Contents(name, arrays)
 
     def write_vectors(self, stream: IO[bytes], ending: str, x: Vector, name: str) -> None:
