@@ -21,7 +21,7 @@ def keep_freed_memory() -> None:
 
 
 def _reserve_huge_pages(libc: ctypes.CDLL) -> None:
-    """Grow the heap at once, so that it is faulted in by huge pages. Until used, it costs nothing."""
+    """Grow the heap at once, to be faulted in by huge pages. Until it is used, it costs nothing."""
     import resource
 
     limits = (resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA))

@@ -62,7 +62,7 @@ def as_csr(matrix: Any, name: str) -> Matrix:
 
 
 def as_rows(M: Sparse) -> Matrix:
-    """Return M as CSR, unchecked. A shallow copy keeps what SciPy has found out about its indices."""
+    """Return M as CSR, unchecked. A shallow copy keeps what SciPy knows of its indices."""
     return narrow(copy.copy(M) if isinstance(M, sp.csr_array) else sp.csr_array(M))
 
 

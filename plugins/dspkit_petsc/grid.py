@@ -36,19 +36,3 @@ def _grid(blocks: list[list[Any]], places: Sequence[Any]) -> FieldGrid:
         if i != j and blocks[i][j] and not blocks[i][j].mat.norm(PETSc.NormType.INFINITY):
             blocks[i][j] = None
     return FieldGrid(blocks, places)
-
-
-def as_aij(M: Any) -> Any:
-    """Index sets may cut through the blocks of BAIJ, and SBAIJ holds only one triangle."""
-    return M if M.getType() in ("seqaij", "mpiaij") else M.convert("aij", PETSc.Mat())
-
-
-def block_of(K: Any, fields: Sequence[Any], i: int, j: int) -> Any:
-    """Return one block as an AIJ matrix. A nest holds None for a zero block."""
-    if K.getType() != "nest":
-        return K.createSubMatrix(fields[i], fields[j])
-    M = K.getNestSubMatrix(i, j)
-    if M:
-        return as_aij(M)
-    zero = sp.csr_array((fields[i].getLocalSize(), fields[j].getSize()))
-    return Distributed.from_rows(zero, fields[j].getLocalSize(), K.comm).mat

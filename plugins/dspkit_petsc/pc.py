@@ -13,9 +13,9 @@ from petsc4py import PETSc
 from dspkit import InputError
 from dspkit.toolkit import parse_pairs
 
+from .blocks import as_aij
 from .build import require_real_doubles
 from .fields import fetch, kinds_by_diagonal, own_fields
-from .grid import as_aij
 from .matrix import index_set
 from .solver import Solver
 from .system import DistributedSystem

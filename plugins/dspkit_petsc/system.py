@@ -17,7 +17,6 @@ from dspkit.toolkit import (
     FieldGrid,
     Indices,
     Layout,
-    Matrix,
     NodalBasis,
     Share,
     Vector,
@@ -27,9 +26,10 @@ from dspkit.toolkit import (
     is_elliptic,
 )
 
+from .blocks import arrow_blocks, as_aij, as_one_block, assembled
 from .build import require_real_doubles
-from .grid import arrow_grid, as_aij, block_of, grid_by_labels
-from .matrix import Distributed, Entrywise, fetcher, index_set
+from .grid import arrow_grid, grid_by_labels
+from .matrix import Distributed, Entrywise, fetcher
 from .ranks import on_every_rank
 
 LARGEST_TO_DIAGNOSE = 1_000_000
@@ -74,29 +74,15 @@ class DistributedSystem(System):
     @classmethod
     def from_fields(cls, K: Any, fields: Sequence[Any]) -> DistributedSystem:
         """Split K by three index sets. Each rank then owns the indices that it lists."""
-        K = K if K.getType() == "nest" else as_aij(K)
-        for i, j in (1, 1), (1, 2), (2, 1):
-            if block_of(K, fields, i, j).norm(PETSc.NormType.FROBENIUS):
-                raise InputError(f"The fields do not fit: block ({i + 1}, {j + 1}) is not zero.")
-        places = (0, 0), (1, 0), (2, 0), (2, 2), (0, 1), (0, 2)
-        A, B, C, D, *upper = (block_of(K, fields, i, j) for i, j in places)
-        D = D.copy()
-        D.scale(-1)
+        A, B, C, D, *upper = arrow_blocks(K, fields)
         return cls(A, B, C, D, upper)
 
     @classmethod
     def from_any_fields(cls, K: Any, fields: Sequence[Any]) -> DistributedSystem:
         """The same for two or three fields in any pattern. All of K then counts as the block A."""
-        own = [field.getIndices() for field in fields]
-        rows = index_set(np.concatenate(own), K.comm)
-        A, size = as_aij(K).createSubMatrix(rows, rows), sum(map(len, own))
-        B, C, D = (
-            Distributed.from_rows(sp.csr_array((0, width)), local, K.comm).mat
-            for width, local in ((K.getSize()[0], size), (K.getSize()[0], size), (0, 0))
-        )
-        system = cls(A, B, C, D)
+        system = cls(*as_one_block(K, fields))
         system.layout = replace(system.layout, ambiguity="the fields are not in the arrow form")
-        system.labels = np.repeat(np.arange(len(own)), list(map(len, own)))
+        system.labels = np.repeat(np.arange(len(fields)), [f.getLocalSize() for f in fields])
         return system
 
     @cached_property
@@ -127,23 +113,7 @@ class DistributedSystem(System):
 
     @cached_property
     def K(self) -> Any:
-        sizes = np.array(self.comm.allgather(self.local_blocks))
-        ends = np.cumsum(sizes, axis=0)
-        shifts = np.cumsum(sizes).reshape(sizes.shape) - ends
-
-        def renumbered(M: Distributed, field: int) -> Matrix:
-            rows = M.rows()
-            columns = (
-                rows.indices + shifts[np.searchsorted(ends[:, field], rows.indices, "right"), field]
-            )
-            return sp.csr_array((rows.data, columns, rows.indptr), shape=(rows.shape[0], self.size))
-
-        first = (
-            renumbered(self.A, 0) + renumbered(self._upper[0], 1) + renumbered(self._upper[1], 2)
-        )
-        third = renumbered(self.C, 0) - renumbered(self.D, 2)
-        rows = sp.csr_array(sp.vstack([first, renumbered(self.B, 0), third]))
-        return Distributed.from_rows(rows, rows.shape[0], self.comm)
+        return assembled(*self._six_blocks)
 
     @cached_property
     def nnz(self) -> int:  # type: ignore[override]
@@ -170,6 +140,10 @@ class DistributedSystem(System):
     def split(self, u: Vector) -> tuple[Vector, Vector, Vector]:
         n, m, _ = self.local_blocks
         return u[:n], u[n : n + m], u[n + m :]
+
+    def join(self, *parts: Vector) -> Vector:
+        """The ranks have taken the cores."""
+        return np.concatenate(parts)
 
     def multiply(self, u: Vector) -> Vector:
         return self._apply(self._six_blocks, u, -1.0)

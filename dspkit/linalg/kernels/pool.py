@@ -17,7 +17,7 @@ from typing import Any
 
 
 class Job:
-    """Whoever claims it first runs it. As its caller may be that one, jobs nest without deadlock."""
+    """Whoever claims it first runs it. That may be its caller, so jobs nest without deadlock."""
 
     def __init__(self, task: Callable[[], Any]) -> None:
         self._unclaimed, self._finished = [task], threading.Lock()
