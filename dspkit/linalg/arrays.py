@@ -161,7 +161,9 @@ def reduce_runs(ufunc: np.ufunc, ends: Indices, values: Vector) -> Vector:
 
 
 def has_a_zero_row(csr: Matrix) -> bool:
-    return not reduce_rows(np.logical_or, csr, csr.data != 0).all()
+    stored = csr.data != 0
+    filled = np.diff(csr.indptr) if stored.all() else reduce_rows(np.logical_or, csr, stored)
+    return not filled.all()
 
 
 def same_pattern(first: Compressed, second: Compressed) -> bool:

@@ -7,7 +7,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy.sparse as sp
 
-from ..linalg.arrays import Indices, Matrix, Vector, narrow, reduce_rows, row_of_entries
+from ..linalg.arrays import (
+    Indices,
+    Matrix,
+    Vector,
+    has_a_zero_row,
+    narrow,
+    reduce_rows,
+    row_of_entries,
+)
 from ..linalg.diagonals import diagonal_of
 from ..linalg.structure import NARROW_BAND, PENALTY, bandwidth, has_penalties, is_elliptic
 from .components import relabelled
@@ -33,8 +41,7 @@ class NodalBasis:
     @staticmethod
     def suits(B: Matrix) -> bool:
         """Tell whether every row is short and not zero."""
-        short = np.diff(B.indptr).max(initial=0) <= LONGEST_NODAL_ROW
-        return bool(short and reduce_rows(np.maximum, B, np.abs(B.data)).all())
+        return int(np.diff(B.indptr).max(initial=0)) <= LONGEST_NODAL_ROW and not has_a_zero_row(B)
 
     @staticmethod
     def without_penalised(B: Matrix, diagonal: Vector) -> Matrix:
