@@ -54,16 +54,18 @@ def whole(harness):
     if not matrix.exists():
         run(dspkit("generate", "lc:size=2621435", "--out", matrix))
     named, default = (dspkit("solve", matrix, *more, "--out", out) for more in (["--prec=bpt"], []))
-    rivals = {
-        "mmread, spsolve and np.save": ([sys.executable, "-c", SCRIPT, matrix, out],),
-        "dspkit solve": (default,),
-        "with --prec bpt": (named,),
-        "the same, first run": (named, "first"),
-    }
-    seconds, _ = in_turns(rivals.values(), 2 * ROUNDS - 1)
-    print("\n1-D, 2621435, file to file")
-    for label, taken in zip(rivals, seconds, strict=True):
-        print(f"{label:30}{taken:6.2f} s, {seconds[0] / taken:.2f}× as fast as the script")
+    script = ([sys.executable, "-c", SCRIPT, matrix, out],)
+    ours = {"dspkit solve": (default,), "--prec bpt": (named,), "its first run": (named, "first")}
+    # A virtual machine is slow to hand out memory that the last process did not use. So each
+    # command is timed after its rival, and again after itself.
+    order = [rival for own in ours.values() for rival in (script, script, own, own)]
+    seconds = in_turns(order)[0].reshape(len(ours), 2, 2)
+    peer = np.median(seconds[:, 0], axis=0)
+    print("\n1-D, 2621435, file to file: after its rival, and after itself")
+    print(f"{'mmread, spsolve and np.save':28}" + "".join(f"{s:6.2f} s{'':7}" for s in peer))
+    for label, taken in zip(ours, seconds[:, 1], strict=True):
+        pairs = zip(taken, peer / taken, strict=True)
+        print(f"{label:28}" + "".join(f"{s:6.2f} s {ratio:5.2f}×" for s, ratio in pairs))
 
 
 def first(harness):
