@@ -30,6 +30,7 @@ class InnerMatrix:
     `candidates` are the smooth fields. `rough` says that one multigrid cycle is solve enough.
     `elliptic` says the same, and that the method has found multigrid to suit the matrix.
     `front_of` gives the front of another matrix with the same graph, which may be known already.
+    `scales` level its rows and columns, if its own diagonal would mislead, as after a tiny shift.
     """
 
     name: str
@@ -42,6 +43,7 @@ class InnerMatrix:
     rough: bool = False
     elliptic: bool = False
     front_of: Callable[[], int] | None = None
+    scales: tuple[Vector, Vector] | None = None
 
     @property
     def size(self) -> int:
@@ -75,7 +77,7 @@ class InnerMatrix:
     def levelling(self) -> tuple[Vector, Vector]:
         """Scales for the rows and the columns that bring the largest entries near 1."""
         if self.kind == "general":
-            rows, columns = balance(self.formed)
+            rows, columns = self.scales or balance(self.formed)
             return (np.sqrt(rows) * np.sqrt(columns),) * 2 if self.symmetric else (rows, columns)
         return (ruiz_scale(self.formed),) * 2
 

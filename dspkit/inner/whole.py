@@ -36,4 +36,4 @@ def factor_whole(system: System, inner: BlockSolves) -> tuple[Solve, Matrix]:
     except SetupFailed:
         pass
     shifted = K + diagonal_matrix(SHIFT * shift_signs(K) / rows / columns)
-    return inner("K", shifted, kind="general"), shifted
+    return inner("K", shifted, kind="general", scales=(rows, columns)), shifted

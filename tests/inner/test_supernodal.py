@@ -11,6 +11,7 @@ import pytest
 import scipy.sparse as sp
 
 import dspkit
+import foreign
 from dspkit.inner import choosing, pardiso, selection
 from dspkit.inner.feral_ldl import Feral
 from dspkit.linalg import activity, machine
@@ -131,6 +132,16 @@ def test_a_bad_factorisation_falls_back(no_pardiso, monkeypatch, fault, prec):
     result = solved("stokes:cells=8,rhs=random", prec)
     assert result.error < 1e-9 and "superlu" in result.inner.values()
     assert "feral was given up" in str(result.notes)
+
+
+@pytest.mark.parametrize("inner", SOLVERS)
+def test_the_shift_of_an_enclosed_flow_spoils_no_factorisation(inner, monkeypatch):
+    monkeypatch.setattr(choosing, "_supernodal", lambda matrix: inner)
+    K = foreign.stokes(foreign.square(50), wind=20 * (inner == "pardiso"), outlet=False)
+    d = K @ random_vector(K.shape[0])
+    result = dspkit.solve(K, d, "lu")
+    assert result.inner == {"K": inner} and result.unique is False
+    assert np.linalg.norm(K @ result.x - d) <= 1e-10 * np.linalg.norm(d)
 
 
 @pytest.mark.parametrize("inner", [*SOLVERS, "superlu"])

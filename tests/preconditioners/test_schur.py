@@ -9,6 +9,7 @@ import dspkit
 import foreign
 from dspkit import toolkit
 from dspkit.testing import check_plugin, random_system
+from dspkit_preconditioners.complements import block
 from helpers import dense, distance, random_vector
 
 RTOL = 1e-8
@@ -230,3 +231,9 @@ def test_any_pattern_of_three_fields_solves():
     K[30:54, 54:] = K[54:, 30:54].T
     system = dspkit.System.from_matrix(K, fields=(30, 24, 22))
     assert system.form == "general" and solved(system).converged
+
+
+def test_a_stretched_cycle_saves_steps_in_elasticity(monkeypatch):
+    stretched = solved("biot:dim=3,cells=7").iterations
+    monkeypatch.setattr(block, "MOST_STRETCH", 1.0)
+    assert stretched < solved("biot:dim=3,cells=7").iterations
