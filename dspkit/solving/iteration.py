@@ -16,7 +16,7 @@ from .cycles import Engine
 from .gauge import largest
 from .judge import Check, Judge
 from .patience import Patience
-from .verdict import EPS, FLOOR, STALLED_FLOOR
+from .verdict import EPS, FLOOR, MOST_INFLATION, STALLED_FLOOR
 
 MOST_STALLS = 3
 # Rows whose scales differ by less than this are iterated on as they are, which saves two passes.
@@ -55,6 +55,7 @@ class Iteration:
         self._system, self._rule = engine.system, judge.rule
         self._patience, self._refines = patience, refines
         self._weights: Vector | None = None
+        self._single_steps = False
         self.history: list[float] = []
 
     @property
@@ -77,9 +78,13 @@ class Iteration:
                 return Reason.DIVERGED, best
             if end is None:
                 return Reason.BREAKDOWN, best
+            near_floor = start.figures.eased_backward_error <= STALLED_FLOOR
+            swollen = end.figures.noise > MOST_INFLATION * start.figures.noise
+            if near_floor and swollen and self._refines and not self._single_steps:
+                self._single_steps = True  # the cycle chased rounding into a null space
+                continue
             if (reason := self._judge.verdict(end, self.steps)) is not None:
                 return reason, best if reason is Reason.NOT_FINITE else end
-            near_floor = start.figures.eased_backward_error <= STALLED_FLOOR
             progress = self._progress(end)
             gained = (
                 progress < (CLEAR_GAIN if reached or near_floor else ANY_GAIN) * records
@@ -118,7 +123,8 @@ class Iteration:
         initial, first, last = self._norm(r), self.steps, self._maxiter
         if start.figures.eased_backward_error <= STALLED_FLOOR:
             # What is left is mostly rounding, which a singular system would chase for ever.
-            last = min(last, first + max(FEWEST_STEPS_NEAR_FLOOR, first))
+            allowed = 1 if self._single_steps else max(FEWEST_STEPS_NEAR_FLOOR, first)
+            last = min(last, first + allowed)
         target, norms = initial * self._reduction(start), [initial]
         latest: Check | Callable[[], Vector] | None = None
         reached = False

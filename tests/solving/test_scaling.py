@@ -7,6 +7,7 @@ import pytest
 import scipy.sparse as sp
 
 import dspkit
+import foreign
 from dspkit import Reason
 from dspkit.linalg.scaling import balance
 from dspkit.testing import random_system
@@ -158,3 +159,11 @@ def test_public_reports(data, name):
         expected[3:] += result.x[3]
     assert result.converged or name == "penalty_flux_mismatch"
     assert not result.converged or distance(result.x, expected) < 1e-10
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_refinement_does_not_chase_rounding_into_a_null_space(seed):
+    K = foreign.in_units(foreign.stokes(foreign.square(8), outlet=False))
+    u = np.random.default_rng(seed).uniform(-1, 1, K.shape[0])
+    result, flow = dspkit.solve(K, K @ u, "ldl"), K.diagonal() > 0
+    assert result.unique is False and np.abs(result.x - u)[flow].max() < 1e-10
