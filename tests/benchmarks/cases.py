@@ -87,6 +87,10 @@ MUMPS = {
 PEER_TOLERANCES = [1e-11, 1e-12, 1e-13, 1e-14]
 FROM_K = "dspkit-from-k"
 TO_ACCURACY = Entry("dspkit, with rtol", FROM_K, [OUR_TOLERANCES])
+BOTH_INSTALLS = [
+    Entry(label, FROM_K, [{"rtol": 1e-10, "pardiso": extra}])
+    for label, extra in (("dspkit", False), ("dspkit, with the pardiso extra", True))
+]
 USUAL = {1: 1, 2: 3, 8: 20, 10: 8, 21: 1}
 MATCHED = USUAL | {11: 1, 13: 1}
 PARDISO_SETTINGS = [{"iparm": p} for p in (USUAL, MATCHED, MATCHED | {2: 0}, MATCHED | {10: 13})]
@@ -131,21 +135,29 @@ def cube(harness):
 
 def fields(harness):
     """The gallery in 2-D, with no options, from K alone."""
-    ours = [
-        Entry(
-            f"dspkit{', with the pardiso extra' * extra}",
-            FROM_K,
-            [{"rtol": 1e-10, "pardiso": extra}],
-        )
-        for extra in (False, True)
-    ]
     for plain in FIELDS:
         peer = Entry("PARDISO", "pardiso", PARDISO_SETTINGS)
         for source in jittered([plain]):
             rows = harness.table(
-                source, f"{source},rhs=random", [peer, *ours, TO_ACCURACY], ACCURACY
+                source, f"{source},rhs=random", [peer, *BOTH_INSTALLS, TO_ACCURACY], ACCURACY
             )
             keep_the_winner(peer, rows)
+
+
+def turns(harness):
+    """The regular meshes of `fields` again, in turns, as the machine's speed drifts."""
+    print("\nOver PARDISO, without the extra and with it: the median, then each round")
+    for plain in FIELDS:
+        peer, source = Entry("PARDISO", "pardiso", PARDISO_SETTINGS), f"{plain},rhs=random"
+        keep_the_winner(peer, {peer.label: (best := harness.measure(peer, source, ACCURACY))})
+        if "failure" in best:
+            print(best["failure"])
+            return
+        entries = BOTH_INSTALLS[0], peer, BOTH_INSTALLS[1]
+        rounds = [[harness.measure(e, source, ACCURACY) for e in entries] for _ in range(3)]
+        without, theirs, extra = np.array([[run["seconds"] for run in r] for r in rounds]).T
+        ratios = (f"{np.median(r):.2f} {r.round(2)}" for r in (without / theirs, extra / theirs))
+        print(f"{plain:22}PARDISO {np.median(theirs):.2f} s", *ratios, sep="  ", flush=True)
 
 
 def space(harness):
@@ -399,6 +411,7 @@ CASES = {
         square,
         cube,
         fields,
+        turns,
         space,
         growth,
         constants,
