@@ -32,7 +32,7 @@ def aggregate(M: RowMatrix) -> Indices:
     return groups
 
 
-def definite_inverse(M: RowMatrix, visits: int = 1) -> Operator:
+def definite_inverse(M: RowMatrix, visits: int) -> Operator:
     """Invert |M|. A slightly indefinite matrix shows its negative modes on the coarsest level.
 
     Each of a cycle's `visits` multiplies the error in such a mode, so each gets only its share.

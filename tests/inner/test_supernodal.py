@@ -248,8 +248,6 @@ def test_a_long_call_is_announced_and_can_be_interrupted():
     ("inner", "most", "count"), [("auto", 10**6, 0), ("auto", 10, 1), ("qdldl", 10**6, 1)]
 )
 def test_only_a_short_factorisation_goes_unwatched(monkeypatch, inner, most, count):
-    from dspkit.inner import selection
-
     tasks, problem = [], dspkit.load("darcy:cells=40")
     monkeypatch.setattr(selection, "MOST_ENTRIES_UNWATCHED", most)
     monkeypatch.setattr(selection, "watched", lambda task, work: (tasks.append(task), work()))

@@ -133,10 +133,8 @@ def diagonal(M: Matrix) -> Vector:
 
 def row_squares(M: Matrix, weights: Vector | None) -> Vector:
     """Return the diagonal of M diag(weights) Mᵀ."""
-    x, out = (
-        np.ones(M.shape[1]) if weights is None else checked_vector(weights, M.shape[1]),
-        np.zeros(M.shape[0]),
-    )
+    x = np.ones(M.shape[1]) if weights is None else checked_vector(weights, M.shape[1])
+    out = np.zeros(M.shape[0])
     over_pieces(lambda rows: add_changed(M, np.square, rows, x, out[rows]), len(out), M.nnz)
     return out
 
