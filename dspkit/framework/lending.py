@@ -35,13 +35,17 @@ def guarded(solve: Callable[[Vector], Any], owner: Borrower) -> Solve:
     """
 
     def call(r: Vector) -> Vector:
-        if np.ndim(r) == 2 and not owner.takes_columns:
-            return np.column_stack([call(np.ascontiguousarray(column)) for column in r.T])
         if owner.read_only:
             return np.asarray(solve(read_only(np.asarray(r))), dtype=np.float64)
         return np.array(solve(np.array(r)), dtype=np.float64)
 
-    return call
+    # A function that called itself would keep the owner's factors until a garbage collection.
+    def one_by_one(r: Vector) -> Vector:
+        if np.ndim(r) != 2:
+            return call(r)
+        return np.column_stack([call(np.ascontiguousarray(column)) for column in r.T])
+
+    return call if owner.takes_columns else one_by_one
 
 
 def _protected(value: Any, protect: Callable[[Any], Any]) -> Any:

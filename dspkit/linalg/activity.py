@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Callable
-from concurrent.futures import Future, wait
 
 # Windows delivers Ctrl-C only between waits.
 SECONDS_A_WAIT = 0.1
@@ -17,24 +16,23 @@ def watched(description: str, work: Callable[[], None]) -> None:
 
     The work cannot be stopped. After an interrupt it stays in `running` until it ends by itself.
     """
-    done: Future[None] = Future()
+    finished, errors = threading.Event(), list[BaseException]()
 
     def run() -> None:
         try:
-            try:
-                work()
-            finally:
-                running.remove(description)
+            work()
         except BaseException as error:
-            done.set_exception(error)
-        else:
-            done.set_result(None)
+            errors.append(error)
+        finally:
+            running.remove(description)
+            finished.set()
 
     running.append(description)
     try:
         threading.Thread(target=run, daemon=True).start()
     except RuntimeError:  # Python 3.12 starts none once the main thread has ended
         run()
-    while not wait([done], SECONDS_A_WAIT).done:
+    while not finished.wait(SECONDS_A_WAIT):
         pass
-    done.result()
+    if errors:
+        raise errors.pop()  # if this frame kept it, its traceback would keep the failed factors

@@ -31,16 +31,16 @@ class PivotedLU:
     """SuperLU, on levelled rows, as their scales steer the pivots. `name` is M's in messages."""
 
     def __init__(self, M: Matrix, name: str) -> None:
-        singular = SetupFailed(f"{name} is singular.")
+        singular = f"{name} is singular."
         if has_a_zero_row(M) or _is_structurally_singular(M):
-            raise singular
+            raise SetupFailed(singular)
         self._scale = np.where(dense_rows(M, 0), DENSE_ROW_WEIGHT, 1.0) * balance(M)[0]
         try:
             self._factors = splu(narrow(sp.csc_array(diagonal_matrix(self._scale) @ M)))
         except RuntimeError as error:
             if "alloc" in str(error).lower():
                 raise MemoryError from None
-            raise singular from None
+            raise SetupFailed(singular) from None
 
     def solve(self, r: Vector) -> Vector:
         return self._factors.solve(by_rows(self._scale, r))
@@ -56,9 +56,9 @@ class UnpivotedLDL:
         """Raise NotDefinite at a zero pivot, or at a negative one if M should be `definite`."""
         upper = _upper_triangle(M)
         analysed, self._analysed = self._analysed, None
-        failure = NotDefinite(f"{name} is not positive definite.")
+        failure = f"{name} is not positive definite."
         if not upper.diagonal().all():
-            raise failure
+            raise NotDefinite(failure)
         reuse = analysed is not None and same_pattern(analysed, upper)
         try:
             if not reuse:
@@ -66,12 +66,12 @@ class UnpivotedLDL:
             else:
                 self._factors.update(upper, upper=True)
         except (RuntimeError, ValueError):
-            raise failure from None
+            raise NotDefinite(failure) from None
         # `update` does not report a zero pivot, but a solve shows it.
         if reuse and not all_finite(self.solve(np.ones(M.shape[0]))):
-            raise failure
+            raise NotDefinite(failure)
         if definite and not (_is_dominant(M) or (self.pivots() > 0).all()):
-            raise failure
+            raise NotDefinite(failure)
         self._analysed = upper
 
     def solve(self, r: Vector) -> Vector:

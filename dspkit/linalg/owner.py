@@ -39,8 +39,11 @@ class Owner:
         reply: SimpleQueue[tuple[Any, BaseException | None]] = SimpleQueue()
         self._jobs.put((work, reply))
         value, error = reply.get()
-        if error is not None:
-            raise error
+        try:
+            if error is not None:
+                raise error
+        finally:
+            del error  # or it and this frame would keep each other, and the owner, alive
         return value
 
 

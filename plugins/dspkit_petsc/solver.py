@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import cached_property
+from types import SimpleNamespace
 from typing import Any
 
 from petsc4py import PETSc
@@ -28,15 +30,20 @@ class Solver(dspkit.Solver):
         return serial
 
     def make_inner(self, inner: Any) -> PetscInnerSolvers:
-        return PetscInnerSolvers(inner, lambda: self._distributed)
+        current = self._current  # and not the solver, which could then not be freed at once
+        return PetscInnerSolvers(inner, lambda: current.system)
 
     def update(self, system: dspkit.System) -> None:
         if not isinstance(system, DistributedSystem):
             raise dspkit.InputError("dspkit_petsc.Solver needs a DistributedSystem.")
-        self._distributed = system
+        self._current.system = system
         super().update(system)
         PETSc.garbage_cleanup(system.comm)
 
     def default_restart(self) -> int:
         """Ranks on unlike machines must agree, and each holds only its share."""
         return 200
+
+    @cached_property
+    def _current(self) -> SimpleNamespace:
+        return SimpleNamespace()

@@ -46,7 +46,8 @@ class CahouetChabard(Approximation):
         missing = max(self._overstatement - 1, 0) / self._energy(S.kept(fitted_mass), x)
         weight = missing * self._energy(self._laplacian, x)
         S.inner.used[f"{S.name}, smooth part"] = self._used
-        self.solve = lambda r: solve_mass(r) + weight * self._solve_laplacian(r)
+        solve_laplacian = self._solve_laplacian
+        self.solve = lambda r: solve_mass(r) + weight * solve_laplacian(r)
 
     @cached_property
     def _laplacian(self) -> Profile:

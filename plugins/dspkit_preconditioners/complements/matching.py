@@ -65,7 +65,8 @@ class Matching(Approximation):
             last = _refined(invert(f"{S.name}, transposed", Ht, S.inner), Ht)
         elif even:
             self.partner = term
-        self.solve = lambda r: last(self._E @ first(r)) / MIDDLE
+        between = self._E
+        self.solve = lambda r: last(between @ first(r)) / MIDDLE
 
     def solve_pair(self, f: Vector, g: Vector) -> tuple[Vector, Vector]:
         f = self._pairs_of.T @ f

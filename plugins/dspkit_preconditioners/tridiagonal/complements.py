@@ -72,10 +72,10 @@ class Nested(Tridiagonal):
         order = range(len(self.system.fields))
         self.elimination = Elimination(self.system, self.inner, choices, order)
         first, second, *third = self.elimination.pivots
-        self.sign = first.sign * third[0].sign if third else 1.0
+        self.sign = sign = first.sign * third[0].sign if third else 1.0
         positive = third[0].stand_in.solve if third else np.copy
         self.solve_A, self.solve_S1 = first.stand_in.solve, second.stand_in.solve
-        self.solve_S2 = lambda r: self.sign * positive(r)
+        self.solve_S2 = lambda r: sign * positive(r)
 
 
 def diagonal_weights(system: System, fields: Fields) -> tuple[Vector, Vector]:
