@@ -9,6 +9,7 @@ from ..framework.interfaces import Cycle, KrylovMethod, Solve
 from ..framework.lending import lend
 from ..linalg.arrays import Vector
 from ..systems.system import System
+from .restarts import is_steady
 
 Step = Callable[[float, Callable[[], Vector]], bool]
 
@@ -22,11 +23,14 @@ class Engine:
     method: KrylovMethod
     precondition: Solve
     restart: int
+    restarts_early: bool = False
 
     def cycle(self, r: Vector, z: Vector, weights: Vector | None, step: Step) -> None:
         """Attempt K e = r, given z = P⁻¹r. `step` gets ‖W(r − K e)‖ and a function that gives e."""
         K: Solve = self.system.multiply
         P = self.precondition
+        if self.restarts_early:
+            step = _until_steady(step)
         if self.method.symmetric and self.system.sum(r * z) < 0:  # P is definite for −K
             P, z = lambda v: -self.precondition(v), -z
         if weights is not None and self.method.symmetric:
@@ -35,6 +39,16 @@ class Engine:
             K, P, r = _from_the_left(K, P, r, weights)
         r, z = lend(r, self.method), lend(z, self.method)
         self.method.run(Cycle(self.lent, K, P, r, z, self.restart, step))
+
+
+def _until_steady(step: Step) -> Step:
+    norms: list[float] = []
+
+    def watched(norm: float, correction: Callable[[], Vector]) -> bool:
+        norms.append(float(norm))
+        return step(norm, correction) or is_steady(norms)
+
+    return watched
 
 
 def _from_the_left(K: Solve, P: Solve, r: Vector, W: Vector) -> tuple[Solve, Solve, Vector]:

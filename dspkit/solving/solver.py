@@ -13,7 +13,7 @@ import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
 from ..errors import DspkitWarning, InputError, NotConverged, SetupFailed
-from ..framework.interfaces import KrylovMethod
+from ..framework.interfaces import KrylovMethod, Strategy
 from ..framework.lending import lend
 from ..framework.registry import registry
 from ..inner.selection import InnerSolvers
@@ -27,6 +27,7 @@ from .following import follow
 from .lockstep import run_together
 from .options import check_limits, choose_methods
 from .plan import Plan
+from .restarts import SMALLEST_RESTARTED_EARLY
 from .verdict import Rule
 from .verification import Verifier
 from .wording import UNVERIFIED, WARNING, message, null_space_note, poor_answer
@@ -47,6 +48,8 @@ class Solver:
     of any of them, as KEY or OWNER.KEY. `maxiter` counts steps.
     `restart` defaults to as many steps, up to 200, as fit in a quarter of the memory.
     """
+
+    _used_at_once = False
 
     def __init__(
         self,
@@ -97,16 +100,13 @@ class Solver:
         if "_methods" not in vars(self):
             self._find_methods()
         self._plan: Plan | None = None
-        self.system = system if isinstance(system, System) else System.from_matrix(system)
+        with unwatched(self._used_at_once):
+            self.system = system if isinstance(system, System) else System.from_matrix(system)
         self._fixed = self.system.fixed()
         self._seen = self._fingerprint()
         self._fixed.expect_visits(VISITS)
         plan = Plan(self._fixed, self._methods, type(self._krylov), self._inner)
-        restart, lent = self._restart or self.default_restart(), lend(self._fixed, self._krylov)
-        self._engine = Engine(self._fixed, lent, self._krylov, plan.apply, restart)
-        own = Engine(
-            self._fixed, self._fixed, self.make_krylov("fgmres"), plan.apply, self.default_restart()
-        )
+        self._engine, own = self._engines(plan)
         self._verifier, self._plan = Verifier(own, self.make_inner("auto")), plan
 
     def solve(
@@ -153,8 +153,22 @@ class Solver:
         self._krylov = self.make_krylov(self._methods.krylov)
         self._inner = self.make_inner(self._methods.inner)
 
+    def _engines(self, plan: Plan) -> tuple[Engine, Engine]:
+        """Return the engine that solves, and the one that verifies.
+
+        A method that the user has named never restarts early, so its steps compare with a paper's.
+        """
+        system, krylov, longest = self._fixed, self._krylov, self.default_restart()
+        large = system.size >= SMALLEST_RESTARTED_EARLY and not system.distributed
+        chosen = issubclass(self._methods.preconditioner, Strategy) and self._restart is None
+        early, restart = large and chosen and krylov.flexible, self._restart or longest
+        return (
+            Engine(system, lend(system, krylov), krylov, plan.apply, restart, early),
+            Engine(system, system, self.make_krylov("fgmres"), plan.apply, longest, large),
+        )
+
     def _fingerprint(self) -> Any:
-        return self.system.fingerprint()
+        return None if self._used_at_once else self.system.fingerprint()
 
     def _ready(self) -> Plan:
         if "_plan" not in vars(self):  # it has been through a pickle
@@ -243,8 +257,7 @@ class Solver:
 class _UsedAtOnce(Solver):
     """Nothing can change between its set-up and its solve, so it does not look."""
 
-    def _fingerprint(self) -> None:
-        return None
+    _used_at_once = True
 
 
 def solve(
@@ -266,8 +279,6 @@ def solve(
     restart: int | None = None,
 ) -> Result:
     """Solve K x = rhs once. `Solver` and its `solve` explain the options."""
-    with unwatched():
-        system = system if isinstance(system, System) else System.from_matrix(system)
     solver = _UsedAtOnce(
         system,
         prec,
