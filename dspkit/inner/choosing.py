@@ -26,8 +26,9 @@ WORK_PER_ENTRY, DENSE_FRONT = 200, 4_200
 LEAST_WORK = 1e8
 # Even if it fills up, qdldl factors a border of this many rows in about a tenth of a second.
 LIGHT_BORDER = 1_000
-# PARDISO's minimum degree is as fast as qdldl's, so it wins on sparser fronts of a large mesh.
-SPARSE_FRONT, FEWEST_ROWS = 1_000, 400_000
+# PARDISO's minimum degree is as fast as qdldl's, so it wins on sparser fronts of a mesh too. From
+# this many rows, one factorisation about repays loading it.
+SPARSE_FRONT, FEWEST_ROWS = 1_000, 100_000
 # A front that holds more than this share of the unknowns is no mesh's, and predicts nothing.
 WIDEST_SHARE_OF_A_MESH = 0.1
 # Peak bytes for each entry of the L that a symmetric analysis predicts, near the least on meshes.
