@@ -97,5 +97,6 @@ def _by_fields(system: System, inner: BlockSolves) -> list[Choice]:
 
 def _suits_schur(system: System) -> bool:
     A, *others = system.field_grid.diagonal
-    first = Profile(system, A if system.sum(np.sign(A.diagonal())) > 0 else -A)
+    if system.sum(np.sign((first := Profile(system, A)).true_diagonal)) <= 0:
+        first = Profile(system, -A)
     return bool(others) and (first.is_mass or first.is_elliptic)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...linalg.arrays import Indices, Matrix, Vector
+from ...linalg.diagonals import diagonal_of
 from ..layout import Layout
 from .forms import touching
 from .splits import SMALLEST_SHARE, third_field
@@ -12,20 +13,20 @@ from .splits import SMALLEST_SHARE, third_field
 
 def find_fields(K: Matrix, layout: Layout) -> Indices:
     """Return each unknown's field. K and the answer are in the layout's order and signs."""
-    sorts = _sorts(K, layout)
+    diagonal = diagonal_of(K)
+    sorts = _sorts(diagonal, layout)
     if sorts.max() == 1 and (third := third_field(K, sorts)) is not None:
         sorts[third] = 2
     as_given = layout.unknowns_out(sorts)
     runs = as_given[np.r_[0, np.flatnonzero(np.diff(as_given)) + 1]]
-    diagonal = K.diagonal()
     in_runs = len(runs) == sorts.max() + 1 and diagonal[sorts == runs[0]].any()
     order = runs if in_runs else _natural_order(K, sorts, diagonal)
     return np.argsort(order).astype(np.int8)[sorts]
 
 
-def _sorts(K: Matrix, layout: Layout) -> Indices:
+def _sorts(diagonal: Vector, layout: Layout) -> Indices:
     """Number the diagonal's signs that occur: positive, zero, negative."""
-    signs, n = np.sign(K.diagonal()), layout.blocks[0]
+    signs, n = np.sign(diagonal), layout.blocks[0]
     if not layout.ambiguity and (all(layout.blocks) or np.mean(signs[:n] <= 0) < SMALLEST_SHARE):
         signs = np.repeat([1, 0, -1], layout.blocks)  # a few odd rows in A are no field
     if (signs == signs[0]).all() and layout.signs is not None:
