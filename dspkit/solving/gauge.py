@@ -52,7 +52,7 @@ class Gauge:
     @cached_property
     def eased_terms(self) -> Vector:
         """g, raised in the rows where it is negligible."""
-        least = NEGLIGIBLE_ROW * self._level / self._system.scales()[0]
+        least = NEGLIGIBLE_ROW * self.level / self._system.scales()[0]
         return np.maximum(self.terms, np.maximum(least, np.finfo(float).tiny))
 
     def eased_backward_error(self, r: Vector) -> float:
@@ -62,11 +62,11 @@ class Gauge:
     def _sizes(self) -> Vector:
         system, sizes = self._system, self.own_norms.copy()
         units = [system.norm(part) for part in system.split(system.scales()[1])]
-        sizes[1:4] = np.maximum(sizes[1:4], NEGLIGIBLE_FIELD * self._level * np.array(units))
+        sizes[1:4] = np.maximum(sizes[1:4], NEGLIGIBLE_FIELD * self.level * np.array(units))
         return sizes
 
     @cached_property
-    def _level(self) -> float:
+    def level(self) -> float:
         """The typical unknown of the largest field, in natural units.
 
         It is a median, because a penalty makes its own unknown huge in those units.

@@ -33,6 +33,8 @@ MISSED_SHARE = 0.2
 OVERSTATED = 10.0
 # A vector that P⁻¹K shrinks to less than this share was mostly a null vector.
 MOSTLY_NULL, MOST_STRIPPINGS = 1e-2, 8
+# An unknown that exceeds the typical one by this factor, in natural units, may be a penalty's.
+OUTLYING = 1e2
 NOISE_SEED = 10
 
 
@@ -178,13 +180,20 @@ class Verifier:
         The null vector in a first guess stays, as it is the caller's own choice.
         """
         system, start = self._system, 0.0 if guess is None else guess
-        columns, v = system.scales()[1], u - start
+        v = u - start
         for _ in range(MOST_STRIPPINGS):
             stripped = self._auxiliary.precondition(system.multiply(v))
-            if not system.norm(stripped / columns) < MOSTLY_NULL * system.norm(v / columns):
+            if not self._is_mostly_gone(v, stripped, gauge.of(stripped).level):
                 break
             v = stripped
         return gauge.of(start + v)
+
+    def _is_mostly_gone(self, v: Vector, stripped: Vector, level: float) -> bool:
+        """A penalty's unknown is huge in natural units, and must not hide what the others lost."""
+        norm, columns = self._system.norm, self._system.scales()[1]
+        before, after = v / columns, stripped / columns
+        usual = np.abs(after) <= OUTLYING * level
+        return any(norm(after * kept) < MOSTLY_NULL * norm(before * kept) for kept in (1.0, usual))
 
     def _noise(self, gauge: Gauge) -> Vector:
         return UNIT_ROUNDOFF * gauge.terms * self._system.random_vector(NOISE_SEED)

@@ -8,6 +8,7 @@ import re
 import sys
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 if __name__ == "__main__":
@@ -139,9 +140,12 @@ def main(count=5000, first=0):
         ]
         seeds = range(first, first + count // 5)
         others = [
-            f"singular {seed} {fault}"
+            f"singular {seed} {krylov} {fault}"
+            for krylov in ("fgmres", "stationary")
             for seed, each in zip(
-                seeds, pool.map(singular.faults, seeds, chunksize=10), strict=True
+                seeds,
+                pool.map(partial(singular.faults, krylov=krylov), seeds, chunksize=10),
+                strict=True,
             )
             for fault in each
         ]

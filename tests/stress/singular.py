@@ -34,14 +34,14 @@ def singular_case(random):
     return case, "first" if kind == "floating" else "second", np.linalg.qr(null)[0]
 
 
-def faults(seed):
+def faults(seed, krylov="fgmres"):
     """The solve sees the system in other units, and is judged in the natural ones."""
     random = np.random.default_rng(seed)
     case, field, null = singular_case(random)
     K, u = case.K.copy(), case.u[:, 0]
     mismatch = random.choice([0, 0, 10 ** random.uniform(-6, 0)])
     d = K @ u + mismatch * np.linalg.norm(K @ u) * null[:, 0]
-    if case.troubles[0].startswith("enclosed") and random.random() < 0.4:
+    if case.troubles[0] != "floating" and random.random() < 0.4:
         row, penalty = random.integers(case.sizes[0]), 10 ** random.uniform(8, 30)
         K[row, row] += penalty
         d[row] += penalty * u[row]
@@ -52,15 +52,19 @@ def faults(seed):
     case.K, case.arrow = rows[:, None] * K * columns, case.arrow and rows is columns
     system, order = awkward.as_system(case, random)
     prec = random.choice(["auto", "auto", "lu", "ldl", "bpt", "but"]) if case.arrow else "auto"
+    sturdy = prec in ("auto", "lu") and krylov == "fgmres"
     try:
-        result = dspkit.solve(system, (rows * d)[order], prec, check=False, maxiter=300)
+        options = {"krylov": krylov, "check": False, "maxiter": 300}
+        result = dspkit.solve(system, (rows * d)[order], prec, **options)
     except dspkit.NotApplicable:
         return []
+    except dspkit.SetupFailed as failure:
+        return [f"refused ({case.troubles[0]}, {prec}): {failure}"] * (sturdy and not mismatch)
     error = columns * result.x[np.argsort(order)] - u
     error = np.linalg.norm(error - null @ (null.T @ error)) / np.linalg.norm(u)
     found = {
         "inconsistent and converged": mismatch and result.converged,
-        "refused": not mismatch and prec in ("auto", "lu") and not result.converged,
+        "refused": not mismatch and sturdy and not result.converged,
         "wrong": result.converged and error > 1e-7,
         "called unique": result.unique or (result.converged and result.unique is None),
         "wrong field": result.converged and f"null space in the {field}" not in str(result.notes),

@@ -20,6 +20,13 @@ def test_singular_systems_are_told_apart(first):
     assert [fault for seed in range(first, first + 20) for fault in singular.faults(seed)] == []
 
 
+@pytest.mark.parametrize(
+    ("seed", "krylov"), [(384, "stationary"), (310, "fgmres"), (365, "fgmres")]
+)
+def test_a_penalty_does_not_hide_a_null_vector_in_the_answer(seed, krylov):
+    assert singular.faults(seed, krylov) == []
+
+
 def test_the_truth_is_exact_where_double_precision_fails():
     K = np.array([[1, 1], [1, 1 + 2.0**-40]])
     u, allowed = exact(K, np.array([[2.0], [2 + 2.0**-39]]))
