@@ -16,7 +16,8 @@ from .cycles import Engine
 from .gauge import largest
 from .judge import Check, Judge
 from .patience import Patience
-from .verdict import EPS, FLOOR, MOST_INFLATION, STALLED_FLOOR
+from .swelling import Swelling
+from .verdict import EPS, FLOOR, NEAR_NOISE, STALLED_FLOOR
 
 MOST_STALLS = 3
 # Rows whose scales differ by less than this are iterated on as they are, which saves two passes.
@@ -33,8 +34,6 @@ EXPECTED_GAIN = 1e-3
 # The gain that counts as progress: after a cycle that reached its target, and after a restart.
 CLEAR_GAIN, ANY_GAIN = 0.5, 0.9999
 FEWEST_STEPS_NEAR_FLOOR = 5
-# A norm within this factor of its own rounding tells little.
-NEAR_NOISE = 100.0
 BACKWARD_WEIGHT = 1e-6
 
 
@@ -55,7 +54,7 @@ class Iteration:
         self._system, self._rule = engine.system, judge.rule
         self._patience, self._refines = patience, refines
         self._weights: Vector | None = None
-        self._single_steps = False
+        self._swelling = Swelling(judge)
         self.history: list[float] = []
 
     @property
@@ -65,6 +64,7 @@ class Iteration:
     def run(self) -> tuple[Reason, Check]:
         start = best = self._judge.first_check()
         self.history.append(start.figures.residual)
+        self._swelling.note(start)
         reason = self._judge.verdict(start, 0)
         if reason is None and self._rule.stop == "error":
             self._scale_rows()
@@ -78,11 +78,10 @@ class Iteration:
                 return Reason.DIVERGED, best
             if end is None:
                 return Reason.BREAKDOWN, best
-            near_floor = start.figures.eased_backward_error <= STALLED_FLOOR
-            swollen = end.figures.noise > MOST_INFLATION * start.figures.noise
-            if near_floor and swollen and self._refines and not self._single_steps:
-                self._single_steps = True  # the cycle chased rounding into a null space
+            if sound := self._swelling.before(end):
+                start = sound
                 continue
+            near_floor = start.figures.eased_backward_error <= STALLED_FLOOR
             if (reason := self._judge.verdict(end, self.steps)) is not None:
                 return reason, best if reason is Reason.NOT_FINITE else end
             progress = self._progress(end)
@@ -123,8 +122,10 @@ class Iteration:
         initial, first, last = self._norm(r), self.steps, self._maxiter
         if start.figures.eased_backward_error <= STALLED_FLOOR:
             # What is left is mostly rounding, which a singular system would chase for ever.
-            allowed = 1 if self._single_steps else max(FEWEST_STEPS_NEAR_FLOOR, first)
-            last = min(last, first + allowed)
+            last = min(last, first + max(FEWEST_STEPS_NEAR_FLOOR, first))
+        wary = self._swelling.happened
+        if wary and self._refines:
+            last = min(last, first + 1)
         target, norms = initial * self._reduction(start), [initial]
         latest: Check | Callable[[], Vector] | None = None
         reached = False
@@ -138,7 +139,9 @@ class Iteration:
                 last = self._maxiter = self.steps
             latest, reached = correction, claimed <= target
             if not reached:
-                return _on_a_plateau(norms) or self.steps >= last or not math.isfinite(claimed)
+                return (
+                    _on_a_plateau(norms, wary) or self.steps >= last or not math.isfinite(claimed)
+                )
             latest = check = self._advance(start, correction())
             if self._judge.verdict(check, self.steps) is not None or self.steps >= last:
                 return True
@@ -167,6 +170,7 @@ class Iteration:
         u = np.array(correction, dtype=np.float64) if from_zero else start.u + correction
         check = self._judge.check(u, start, self._system.norm(correction))
         self.history[-1] = check.figures.residual
+        self._swelling.note(check)
         return check
 
     def _progress(self, check: Check) -> Vector:
@@ -187,6 +191,6 @@ def _row_weights(system: System) -> Vector | None:
     return weights if spread > WIDEST_UNSCALED else None
 
 
-def _on_a_plateau(norms: list[float]) -> bool:
-    deep = norms[-1] < DEEP * norms[0] and len(norms) > PLATEAU_STEPS + 1
+def _on_a_plateau(norms: list[float], at_any_depth: bool) -> bool:
+    deep = (at_any_depth or norms[-1] < DEEP * norms[0]) and len(norms) > PLATEAU_STEPS + 1
     return deep and PLATEAU * norms[-1 - PLATEAU_STEPS] < norms[-1] <= norms[-1 - PLATEAU_STEPS]

@@ -17,6 +17,8 @@ STALLED_FLOOR = 1e-13
 NEAR_ROUNDING = 10.0
 # Only so many count. Beyond that, the error could be over ten times the bound on rounding's effect.
 MOST_STALLS_COUNTED = 2
+# A norm within this factor of its own rounding tells little.
+NEAR_NOISE = 100.0
 # RES says nothing once the rounding in K u reaches this share of the right-hand side.
 LOUDEST_NOISE = 1e-3
 # With a larger error, not one digit is known.
