@@ -15,6 +15,8 @@ MOST_SWEEPS = 40
 LEVEL_ENOUGH = 1.5
 # A shuffled block tridiagonal matrix needs two rounds to reach its last field.
 HOLLOW_ROUNDS = 3
+# A coupling this far above its two diagonal entries shows that one of them is only a shift.
+SWAMPING = 1e4
 
 
 def balance(M: Matrix) -> tuple[Vector, Vector]:
@@ -54,13 +56,33 @@ def shift_signs(M: Matrix) -> Vector:
 
 
 def _from_the_diagonal(M: Matrix) -> Vector:
-    """1/√Mᵢᵢ, or for a zero there the same of the Schur complement Σⱼ MᵢⱼMⱼᵢ/Mⱼⱼ."""
+    """1/√Mᵢᵢ, or for a zero or a tiny shift the same of the Schur complement Σⱼ MᵢⱼMⱼᵢ/Mⱼⱼ."""
     roots = np.sqrt(M.diagonal())
-    if not roots.all():
+    if not roots.all() or scaled(M, 1 / roots, 1 / roots).data.max() > SWAMPING:
         half = sp.csr_array((np.sqrt(M.data), M.indices, M.indptr), shape=M.shape)
         pairs = sp.csr_array(half.multiply(half.T))
+        roots[_only_shifted(pairs, roots)] = 0.0
         for _ in range(HOLLOW_ROUNDS):
             scales = 1 / np.where(roots > 0, roots, np.inf)
             schur = reduce_rows(np.maximum, pairs, pairs.data * scales[pairs.indices])
             roots = np.where(roots > 0, roots, schur)
     return 1 / np.where(roots > 0, roots, 1.0)
+
+
+def _only_shifted(pairs: Matrix, roots: Vector) -> Vector:
+    """Mark the multipliers among the unknowns whose couplings swamp their diagonals.
+
+    No entry tells which side of such a coupling is the small one. But multipliers are the fewer.
+    """
+    from scipy.sparse.csgraph import connected_components
+
+    size, scales = len(roots), 1 / np.where(roots > 0, roots, np.inf)
+    swamps = scaled(pairs, scales, scales).data > SWAMPING
+    if not swamps.any():
+        return np.zeros(size, dtype=bool)
+    # Each link joins one end to a copy of the other, so each side of a graph gets its own label.
+    links = row_of_entries(pairs)[swamps], pairs.indices[swamps] + size
+    doubled = sp.coo_matrix((np.ones(len(links[0])), links), shape=(2 * size, 2 * size))
+    count, labels = connected_components(doubled, directed=False)
+    members = np.bincount(labels[:size], minlength=count)
+    return members[labels[:size]] < members[labels[size:]]

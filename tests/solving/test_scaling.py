@@ -167,3 +167,23 @@ def test_refinement_does_not_chase_rounding_into_a_null_space(seed):
     u = np.random.default_rng(seed).uniform(-1, 1, K.shape[0])
     result, flow = dspkit.solve(K, K @ u, "ldl"), K.diagonal() > 0
     assert result.unique is False and np.abs(result.x - u)[flow].max() < 1e-10
+
+
+@pytest.mark.parametrize(
+    ("prec", "wind", "decades", "seed"),
+    [("schur", 0, 3, 0), ("schur", 0, 3, 3), ("schur", 5, 3, 1), ("lu", 5, 0, 0), ("lu", 5, 0, 3)],
+)
+def test_nor_does_a_long_cycle(prec, wind, decades, seed):
+    K = foreign.in_units(foreign.stokes(foreign.square(16), outlet=False, wind=wind), decades)
+    u = random_vector(K.shape[0], seed)
+    result, flow = dspkit.solve(K, K @ u, prec), K.diagonal() > 0
+    assert result.unique is False and np.abs(result.x - u)[flow].max() < 1e-10
+
+
+@pytest.mark.parametrize("shift", [-1e-14, 1e-14, -1e-30])
+@pytest.mark.parametrize("arrange", [sp.csr_array, foreign.shuffled, foreign.negated_below])
+def test_a_tiny_shift_of_the_multipliers_does_not_change_the_scales(shift, arrange):
+    K = foreign.stokes(foreign.square(6), wind=50)
+    shifted = K + sp.diags(shift * (K.diagonal() == 0))
+    (rows, columns), expected = balance(arrange(shifted)), balance(arrange(K))
+    assert np.allclose((rows, columns), expected)
