@@ -85,6 +85,7 @@ MUMPS = {
 }
 
 PEER_TOLERANCES = [1e-11, 1e-12, 1e-13, 1e-14]
+FIELDS_ROUNDS = 3
 FROM_K = "dspkit-from-k"
 TO_ACCURACY = Entry("dspkit, with rtol", FROM_K, [OUR_TOLERANCES])
 BOTH_INSTALLS = [
@@ -134,30 +135,31 @@ def cube(harness):
 
 
 def fields(harness):
-    """The gallery in 2-D, with no options, from K alone."""
+    """The gallery in 2-D, with no options, from K alone. Rivals take turns, as speed drifts."""
+    print("\nOver PARDISO, without the extra and with it: the median, each round, and ERR")
     for plain in FIELDS:
         peer = Entry("PARDISO", "pardiso", PARDISO_SETTINGS)
+        keep_the_winner(peer, {peer.label: harness.measure(peer, f"{plain},rhs=random", ACCURACY)})
         for source in jittered([plain]):
-            rows = harness.table(
-                source, f"{source},rhs=random", [peer, *BOTH_INSTALLS, TO_ACCURACY], ACCURACY
-            )
-            keep_the_winner(peer, rows)
+            entries = BOTH_INSTALLS[0], peer, BOTH_INSTALLS[1]
+            rounds = [
+                [harness.measure(entry, f"{source},rhs=random", ACCURACY) for entry in entries]
+                for _ in range(FIELDS_ROUNDS)
+            ]
+            harness.results[source] = rounds
+            print(f"{source:32}", *beside_the_peer(rounds), sep="  ", flush=True)
 
 
-def turns(harness):
-    """The regular meshes of `fields` again, in turns, as the machine's speed drifts."""
-    print("\nOver PARDISO, without the extra and with it: the median, then each round")
-    for plain in FIELDS:
-        peer, source = Entry("PARDISO", "pardiso", PARDISO_SETTINGS), f"{plain},rhs=random"
-        keep_the_winner(peer, {peer.label: (best := harness.measure(peer, source, ACCURACY))})
-        if "failure" in best:
-            print(best["failure"])
-            return
-        entries = BOTH_INSTALLS[0], peer, BOTH_INSTALLS[1]
-        rounds = [[harness.measure(e, source, ACCURACY) for e in entries] for _ in range(3)]
-        without, theirs, extra = np.array([[run["seconds"] for run in r] for r in rounds]).T
-        ratios = (f"{np.median(r):.2f} {r.round(2)}" for r in (without / theirs, extra / theirs))
-        print(f"{plain:22}PARDISO {np.median(theirs):.2f} s", *ratios, sep="  ", flush=True)
+def beside_the_peer(rounds):
+    """In each round, the peer ran between our two runs."""
+    if failures := {run["failure"] for runs in rounds for run in runs if "failure" in run}:
+        return failures
+    seconds, errors = (
+        np.array([[run[key] for run in runs] for runs in rounds]).T for key in ("seconds", "error")
+    )
+    ratios, worst = seconds / seconds[1], errors.max(axis=1)
+    ours = (f"{np.median(ratios[k]):.2f} {ratios[k].round(2)} {worst[k]:.0e}" for k in (0, 2))
+    return [f"PARDISO {np.median(seconds[1]):.2f} s {worst[1]:.0e}", *ours]
 
 
 def space(harness):
@@ -411,7 +413,6 @@ CASES = {
         square,
         cube,
         fields,
-        turns,
         space,
         growth,
         constants,
