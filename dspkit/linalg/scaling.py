@@ -8,7 +8,7 @@ from __future__ import annotations
 import numpy as np
 import scipy.sparse as sp
 
-from .arrays import Matrix, Vector, absolute, reduce_rows, row_of_entries, scaled
+from .arrays import Matrix, Vector, absolute, as_rows, reduce_rows, row_of_entries, scaled
 
 # Each sweep about halves the exponents that are left, so these level any range.
 MOST_SWEEPS = 40
@@ -60,7 +60,7 @@ def _from_the_diagonal(M: Matrix) -> Vector:
     roots = np.sqrt(M.diagonal())
     if not roots.all() or scaled(M, 1 / roots, 1 / roots).data.max() > SWAMPING:
         half = sp.csr_array((np.sqrt(M.data), M.indices, M.indptr), shape=M.shape)
-        pairs = sp.csr_array(half.multiply(half.T))
+        pairs = as_rows(half.multiply(half.T))
         roots[_only_shifted(pairs, roots)] = 0.0
         for _ in range(HOLLOW_ROUNDS):
             scales = 1 / np.where(roots > 0, roots, np.inf)

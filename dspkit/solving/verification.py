@@ -33,7 +33,7 @@ MISSED_SHARE = 0.2
 OVERSTATED = 10.0
 # A vector that P⁻¹K shrinks to less than this share was mostly a null vector.
 MOSTLY_NULL, MOST_STRIPPINGS = 1e-2, 8
-# An unknown that exceeds the typical one by this factor, in natural units, may be a penalty's.
+# An unknown that stays this far above the typical one, in natural units, may be a penalty's.
 OUTLYING = 1e2
 NOISE_SEED = 10
 
@@ -191,9 +191,9 @@ class Verifier:
     def _is_mostly_gone(self, v: Vector, stripped: Vector, level: float) -> bool:
         """A penalty's unknown is huge in natural units, and must not hide what the others lost."""
         norm, columns = self._system.norm, self._system.scales()[1]
-        before, after = v / columns, stripped / columns
-        usual = np.abs(after) <= OUTLYING * level
-        return any(norm(after * kept) < MOSTLY_NULL * norm(before * kept) for kept in (1.0, usual))
+        before, after = np.abs(v) / columns, np.abs(stripped) / columns
+        others = ~(after > np.maximum(OUTLYING * level, MOSTLY_NULL * before))
+        return norm(after * others) < MOSTLY_NULL * norm(before * others)
 
     def _noise(self, gauge: Gauge) -> Vector:
         return UNIT_ROUNDOFF * gauge.terms * self._system.random_vector(NOISE_SEED)

@@ -21,7 +21,7 @@ def test_singular_systems_are_told_apart(first):
 
 
 @pytest.mark.parametrize(
-    ("seed", "krylov"), [(384, "stationary"), (310, "fgmres"), (365, "fgmres")]
+    ("seed", "krylov"), [(384, "stationary"), (310, "fgmres"), (12351, "fgmres")]
 )
 def test_a_penalty_does_not_hide_a_null_vector_in_the_answer(seed, krylov):
     assert singular.faults(seed, krylov) == []
