@@ -17,12 +17,15 @@ from .auxiliary import Auxiliary
 from .gauge import largest
 from .verdict import EPS
 
-# A random right-hand side has about 1 in every direction. Leaving this much misses none.
+# A random right-hand side has about 1 in every direction. What a solve leaves of it is also about
+# the chance that it misses a null vector.
 PROBE_RESIDUAL = 1e-3
 # A sample can all but miss one direction. That matters only where K⁻¹ amplifies more than this,
 AMPLIFICATION_OF_NOTE = 1e5
 # and then this many are taken, on a system so small that they cost nothing.
 SAMPLES, LARGEST_SAMPLED_AGAIN = 3, 2_000
+# There a second is taken too, unless the first has left less than this.
+CONCLUSIVE_RESIDUAL = PROBE_RESIDUAL**2
 # Once rounding in K p reaches this, p may be a null vector.
 SUSPECT = 1e-3
 CLEAR_OF_ROUNDING = 100 * EPS / SUSPECT
@@ -55,7 +58,8 @@ def take_probe(system: System, auxiliary: Auxiliary, terms: Vector) -> Probe:
         amplification = max(
             amplification, largest(system, largest_ratio(system.magnitudes(p), terms))
         )
-        if not solved or amplification <= AMPLIFICATION_OF_NOTE:
+        conclusive = seed > 0 or left <= CONCLUSIVE_RESIDUAL
+        if not solved or (conclusive and amplification <= AMPLIFICATION_OF_NOTE):
             break
     return Probe(terms, samples, solved, not (solved and EPS * amplification <= SUSPECT))
 

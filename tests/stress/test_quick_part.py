@@ -27,6 +27,11 @@ def test_a_penalty_does_not_hide_a_null_vector_in_the_answer(seed, krylov):
     assert singular.faults(seed, krylov) == []
 
 
+@pytest.mark.parametrize("seed", [15038, 18644, 22878])
+def test_a_probe_that_all_but_misses_the_null_vector_is_repeated(seed):
+    assert singular.faults(seed) == []
+
+
 def test_the_truth_is_exact_where_double_precision_fails():
     K = np.array([[1, 1], [1, 1 + 2.0**-40]])
     u, allowed = exact(K, np.array([[2.0], [2 + 2.0**-39]]))
