@@ -124,7 +124,7 @@ class Iteration:
             # What is left is mostly rounding, which a singular system would chase for ever.
             last = min(last, first + max(FEWEST_STEPS_NEAR_FLOOR, first))
         wary = self._swelling.happened
-        if wary and self._refines:
+        if wary and self._refines:  # so exact a P may swell the iterate before a plateau shows
             last = min(last, first + 1)
         target, norms = initial * self._reduction(start), [initial]
         latest: Check | Callable[[], Vector] | None = None

@@ -20,11 +20,12 @@ from .verdict import EPS
 # A random right-hand side has about 1 in every direction. What a solve leaves of it is also about
 # the chance that it misses a null vector.
 PROBE_RESIDUAL = 1e-3
-# A sample can all but miss one direction. That matters only where K⁻¹ amplifies more than this,
-AMPLIFICATION_OF_NOTE = 1e5
-# and then this many are taken, on a system so small that they cost nothing.
+# A sample can all but miss one direction. So a system this small, on which they cost nothing, gets
+# this many
 SAMPLES, LARGEST_SAMPLED_AGAIN = 3, 2_000
-# There a second is taken too, unless the first has left less than this.
+# where K⁻¹ amplifies more than this,
+AMPLIFICATION_OF_NOTE = 1e5
+# and otherwise two, unless the first has left less than this.
 CONCLUSIVE_RESIDUAL = PROBE_RESIDUAL**2
 # Once rounding in K p reaches this, p may be a null vector.
 SUSPECT = 1e-3
