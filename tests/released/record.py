@@ -17,6 +17,7 @@ import surface
 import dspkit
 import dspkit_lc
 from dspkit.cli.main import run
+from dspkit.toolkit import write_problem
 
 SOURCE = "lc:size=25,state=on,rhs=random"
 SYSTEM_ENDINGS = "mtx", "mtx.gz", "npz", "mat", "petsc"
@@ -66,6 +67,60 @@ def record_pickles():
     Path("objects.pickle").write_bytes(pickle.dumps({**results, **others, "figures": figures}, 4))
 
 
+def record_fields():
+    """Files keep fields that follow one another as sizes, and interleaved ones as labels."""
+    ordered = dspkit.load("biot:cells=2").system
+    K, labels = ordered.to_matrix(), ordered.given_fields
+    order = np.random.default_rng(0).permutation(ordered.size)
+    interleaved = dspkit.System.from_matrix(K[order][:, order], fields=labels[order])
+    systems, expected = {"ordered": ordered, "interleaved": interleaved}, {}
+    for name, system in systems.items():
+        for ending in SYSTEM_ENDINGS:
+            write_problem(f"fields-{name}.{ending}", dspkit.Problem.with_ones(system))
+        expected[name] = {
+            "K": system.to_matrix().toarray().tolist(),
+            "labels": system.given_fields.tolist(),
+            "form": system.form,
+        }
+    Path("fields.json").write_text(json.dumps(expected) + "\n")
+    return systems
+
+
+def record_solvers(systems):
+    """A Solver on each kind of system, with the matrix that it solves."""
+    arrow = dspkit.load("system.npz").system
+    pinned = arrow.to_matrix().toarray()[::-1, ::-1] * np.repeat([-1, 1], [5, 20])[:, None]
+    pinned[20] = np.eye(25)[20]
+    solvers = [
+        dspkit.Solver(dspkit.System(arrow.A, arrow.B, arrow.C, arrow.D), "bpt", stop="residual"),
+        dspkit.Solver(systems["ordered"], "schur", params={"S1": "mass"}, rtol=1e-11),
+        dspkit.Solver(systems["interleaved"], "nested-triangular", krylov="gmres", restart=20),
+        dspkit.Solver(pinned),
+        dspkit.Solver(dspkit.System.from_matrix(arrow.to_matrix(), arrow.blocks), "but"),
+    ]
+    records = [
+        {
+            "solver": solver,
+            "K": solver.system.to_matrix().toarray(),
+            "fields": solver.system.fields,
+            "form": solver.system.form,
+            "blocks": solver.system.blocks,
+            "preconditioner": solver.solve(
+                solver.system @ np.ones(solver.system.size)
+            ).preconditioner,
+        }
+        for solver in solvers
+    ]
+    Path("solvers.pickle").write_bytes(pickle.dumps(records, 4))
+
+
+def record_state():
+    cell = dspkit_lc.read_cell("cell.toml")
+    found = dspkit_lc.solve_equilibrium(cell)
+    found.save("state.npz")
+    write_json("state.json", {"director": found.director.tolist()})
+
+
 if __name__ == "__main__":
     os.chdir(sys.argv[1])
     if importlib.util.find_spec("petsc4py"):
@@ -78,3 +133,5 @@ if __name__ == "__main__":
         os.chdir("stored")
         record_files()
         record_pickles()
+        record_solvers(record_fields())
+        record_state()

@@ -9,7 +9,14 @@ import pytest
 import dspkit
 import dspkit_lc
 from dspkit.toolkit import jsonable
-from helpers import distance
+from helpers import ROOT, distance, random_vector
+
+
+def each_stored(pattern):
+    """Run a test on these files of every release that stored them."""
+    paths = sorted((ROOT / "tests/released").glob(f"*/stored/{pattern}"))
+    assert paths, pattern
+    return pytest.mark.parametrize("path", paths, ids=lambda p: f"{p.parts[-3]}-{p.name}")
 
 
 @pytest.fixture
@@ -74,3 +81,31 @@ def test_pickled_results(stored, expected):
     for system in objects["system"], objects["problem"].system:
         assert distance(system @ expected["x"], expected["rhs"]) < 1e-9
         assert distance(dspkit.solve(system, expected["rhs"], "bpt").x, expected["x"]) < 1e-9
+
+
+@each_stored("fields-*")
+def test_a_system_saved_with_its_fields(path):
+    name = path.name.partition(".")[0].removeprefix("fields-")
+    expected = json.loads(path.with_name("fields.json").read_text())[name]
+    system = dspkit.load(path).system
+    np.testing.assert_allclose(system.to_matrix().toarray(), expected["K"], rtol=1e-15)
+    assert (system.given_fields.tolist(), system.form) == (expected["labels"], expected["form"])
+
+
+@each_stored("solvers.pickle")
+def test_pickled_solvers(path):
+    for record in pickle.loads(path.read_bytes()):
+        solver, K = record["solver"], record["K"]
+        result = solver.solve(K @ (u := random_vector(len(K))))
+        assert distance(result.x, u) < 1e-7 and result.preconditioner == record["preconditioner"]
+        assert np.array_equal(solver.system.to_matrix().toarray(), K)
+        assert all(getattr(solver.system, k) == record[k] for k in ("fields", "form", "blocks"))
+
+
+@each_stored("state.npz")
+def test_a_saved_state_is_its_cell_s_equilibrium(path):
+    cell = dspkit_lc.read_cell(path.with_name("cell.toml"))
+    director = json.loads(path.with_name("state.json").read_text())["director"]
+    found = dspkit_lc.solve_equilibrium(cell, guess=path)
+    assert found.newton_steps <= 1 < dspkit_lc.solve_equilibrium(cell).newton_steps
+    np.testing.assert_allclose(found.director, director, atol=1e-7)
