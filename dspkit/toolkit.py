@@ -18,7 +18,6 @@ from .framework.interfaces import (
 from .framework.inverses import chebyshev_weights, invert
 from .framework.registry import approximations
 from .inner.costs import FactoringCost
-from .inner.penalised import nodal_cycle, penalised_cycle
 from .inner.selection import InnerSolvers
 from .inner.whole import factor_whole
 from .io.formats.petsc_binary import PETSC_ENDINGS, read_petsc_rows
@@ -28,17 +27,20 @@ from .io.toml_files import read_toml
 from .io.writing import write_problem, write_vectors
 from .linalg.arrays import Indices, Matrix, Sparse, Vector, as_csr, as_vectors, diagonal_matrix
 from .linalg.blocks import stack
+from .linalg.lanczos import ritz_values
 from .linalg.machine import require_memory
-from .linalg.structure import dense_rows, equilibrate, held_by_penalty, is_elliptic
+from .linalg.structure import dense_rows, equilibrate, held_by_penalty, is_elliptic, suits_multigrid
+from .multigrid.penalised import nodal_cycle, penalised_cycle
 from .parameters import checked, fraction, non_negative, one_of, parse_pairs, positive, real, whole
 from .result import jsonable
 from .solving.preparation import choose_parameters
-from .systems.detection import parse_blocks
 from .systems.fields.grid import FieldGrid
+from .systems.fields.stated import parse_blocks
 from .systems.layout import Layout
 from .systems.nodal import NodalBasis
 from .systems.profiles import Profile
 from .systems.scales import block_scales
+from .systems.storage import Storage
 
 __all__ = [
     "PETSC_ENDINGS",
@@ -66,6 +68,7 @@ __all__ = [
     "Share",
     "Solve",
     "Sparse",
+    "Storage",
     "Strategy",
     "Term",
     "Vector",
@@ -103,8 +106,10 @@ __all__ = [
     "replacing",
     "require_memory",
     "require_plotting",
+    "ritz_values",
     "save_figure",
     "stack",
+    "suits_multigrid",
     "unknown_name",
     "whole",
     "write_problem",

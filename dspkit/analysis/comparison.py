@@ -103,7 +103,7 @@ def method_settings(
         for estimating in _estimators(method, _listed(estimator)):
             runs = []
             for others in _grid(swept):
-                owners = parameter_owners(method, estimating, **others)
+                owners = parameter_owners(method, params, estimating, **others)
                 keys = parameter_keys(owners)
                 known |= keys.keys()
                 unused -= keys.keys()

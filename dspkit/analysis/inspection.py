@@ -9,7 +9,7 @@ import numpy as np
 
 from ..errors import NotDefinite, SetupFailed
 from ..framework.interfaces import Strategy
-from ..framework.lending import lend
+from ..framework.isolation import isolated
 from ..framework.registry import registry
 from ..inner.selection import InnerSolvers
 from ..linalg.arrays import Matrix, diagonal_matrix, reduce_rows
@@ -117,7 +117,7 @@ def _verdict(method: Any, system: System) -> dict[str, Any]:
             0
         ]
         return {"applies": True, "why": f"it starts with {first.preconditioner}, as {first.reason}"}
-    if reason := obstacle(method, lend(system, method)):
+    if reason := obstacle(method, isolated(system, method)):
         return {"applies": False, "why": reason.removeprefix(f"{method.name} does not apply: ")}
     need = "the blocks are known, and suit it" if method.needs_blocks else "it needs no blocks"
     return {"applies": True, "why": need}

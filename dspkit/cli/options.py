@@ -64,7 +64,7 @@ source_options = _all_of(
     click.argument("source"),
     click.option("--blocks", metavar="N,M,P", help="The arrow's block sizes. Default: find them."),
     click.option(
-        "--fields", metavar="N,M,P|FILE", help="Field sizes, or a file with each unknown's label."
+        "--fields", metavar="N,M,…|FILE", help="Field sizes, or a file with each unknown's label."
     ),
     click.option(
         "--mirror/--no-mirror",

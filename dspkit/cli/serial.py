@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
@@ -12,7 +11,6 @@ from ..io.sources import load
 from ..io.writing import write_vectors
 from ..result import Result
 from ..solving.solver import solve
-from ..systems.stored import unwatched
 
 
 class Serial(Backend):
@@ -33,8 +31,7 @@ class Serial(Backend):
         pick: int | None = None,
         **options: Any,
     ) -> Result:
-        with unwatched(os.path.isfile(source)):  # a plugin's source may change what it has built
-            problem = load(source, rhs=rhs, blocks=blocks, fields=fields, mirror=mirror, pick=pick)
+        problem = load(source, rhs=rhs, blocks=blocks, fields=fields, mirror=mirror, pick=pick)
         system, known = problem.system, problem.solution
         result = solve(
             system, problem.rhs, solution=known, callback=callback, check=False, **options

@@ -12,7 +12,7 @@ import scipy.sparse as sp
 from ..linalg import kernels
 from ..linalg.arrays import Indices, Matrix, Vector, diagonal_matrix, narrow
 from ..linalg.blocks import stack
-from ..linalg.fill import front_width
+from ..linalg.fill import wavefront
 from ..linalg.operators import multiply
 from ..linalg.scaling import balance
 from ..linalg.structure import NARROW_BAND, asymmetry, band_order, bandwidth, dense_rows, ruiz_scale
@@ -84,7 +84,7 @@ class InnerMatrix:
     @cached_property
     def front(self) -> int:
         """The widest front of a sweep through the graph: on a mesh, about the largest separator."""
-        return self.front_of() if self.front_of else front_width(self.formed)
+        return self.front_of() if self.front_of else wavefront(self.formed)
 
     @property
     def front_density(self) -> float:

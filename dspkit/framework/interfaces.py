@@ -128,6 +128,11 @@ class Preconditioner(Component, ABC):
         self.A, self.B, self.C, self.D = system.A, system.B, system.C, system.D
         self.setup(**params)
 
+    @classmethod
+    def parameters_for(cls, keys: Collection[str]) -> Sequence[Parameter]:
+        """Return `parameters`, and any numbered ones among the `keys` that the user has set."""
+        return cls.parameters
+
     @staticmethod
     def obstacle(system: System) -> str | None:
         """Say why the method does not apply to this system, if it does not."""

@@ -7,9 +7,9 @@ import scipy.sparse as sp
 from ..errors import TooLarge
 from ..framework.inner_matrix import InnerMatrix
 from ..linalg.arrays import absolute, scaled
-from ..linalg.fill import Fill, analysed_fill, work_inside_border
+from ..linalg.fill import Fill, analysed_fill, is_mesh, work_inside_border
 from ..linalg.machine import free_memory
-from ..linalg.structure import NARROW_BAND, is_elliptic, may_be_narrow
+from ..linalg.structure import NARROW_BAND, may_be_narrow, suits_multigrid
 from ..systems.nodal import NodalBasis
 from . import cholmod, pardiso
 
@@ -20,17 +20,17 @@ WIDEST_FOR_FACTORING = 1_000
 # With fewer entries than this, no factorisation takes long enough to be worth predicting.
 FEWEST_ENTRIES_PREDICTED = 20_000
 # Dense kernels overtake qdldl at about 200 multiplications for each entry of L. On a mesh that is
-# at this front density.
+# at this number of entries in the wavefront.
 WORK_PER_ENTRY, DENSE_FRONT = 200, 4_200
 # Less work than this repays neither a supernodal code's analysis nor its import.
 LEAST_WORK = 1e8
 # Even if it fills up, qdldl factors a border of this many rows in about a tenth of a second.
 LIGHT_BORDER = 1_000
-# PARDISO's minimum degree is as fast as qdldl's, so it wins on sparser fronts of a mesh too. From
-# this many rows, one factorisation about repays loading it.
+# PARDISO's minimum degree is as fast as qdldl's, so it wins on sparser wavefronts of a mesh too.
+# From this many rows, one factorisation about repays loading it.
 SPARSE_FRONT, FEWEST_ROWS = 1_000, 100_000
-# A front that holds more than this share of the unknowns is no mesh's, and predicts nothing.
-WIDEST_SHARE_OF_A_MESH = 0.1
+# From this size, a mesh with dense wavefronts surely has that much work, and needs no analysis.
+SMALLEST_UNANALYSED = 20_000
 # Peak bytes for each entry of the L that a symmetric analysis predicts, near the least on meshes.
 BYTES_PER_ENTRY = {"qdldl": 19, "cholmod": 12, "feral": 23, "pardiso": 8, "superlu": 60}
 SURELY_FITS = 2e8  # bytes
@@ -53,7 +53,7 @@ def fastest(matrix: InnerMatrix, direct: bool) -> str:
         return "banded"
     if cycles and (matrix.rough or matrix.band[1] > WIDEST_FOR_FACTORING):
         nodal = matrix.gram is None or NodalBasis.suits(matrix.gram)
-        if nodal and is_elliptic(matrix.base, nodal=matrix.gram is not None):
+        if nodal and suits_multigrid(matrix.base):
             return "multigrid"
     supernodal = _supernodal(matrix)
     if supernodal != "pardiso" and matrix.size >= SMALLEST_FOR_CHOLMOD and cholmod.library():
@@ -79,7 +79,7 @@ def require_room(matrix: InnerMatrix, solver: str) -> None:
         or matrix.formed.nnz < FEWEST_ENTRIES_PREDICTED
     ):
         return
-    # No ordering does worse than a band as wide as the front. A mesh's does at least twice as well.
+    # No ordering does worse than a band as wide as the wavefront. A mesh's does twice as well.
     at_most = per_entry * matrix.size * matrix.front / (2 if _is_mesh(matrix) else 1)
     if at_most <= SURELY_FITS or at_most <= (free := free_memory()):
         return
@@ -96,10 +96,8 @@ def _supernodal(matrix: InnerMatrix) -> str | None:
     """Return the supernodal code to use, or None where little fill makes a simple one faster."""
     if matrix.formed.nnz < FEWEST_ENTRIES_PREDICTED:
         return None
-    if _is_mesh(matrix):
-        heavy = matrix.front_density > DENSE_FRONT
-    else:
-        heavy = matrix.front_density > DENSE_FRONT and _is_heavy(matrix)
+    large_mesh = matrix.size >= SMALLEST_UNANALYSED and _is_mesh(matrix)
+    heavy = matrix.front_density > DENSE_FRONT and (large_mesh or _is_heavy(matrix))
     long = matrix.front_density > SPARSE_FRONT and matrix.size >= FEWEST_ROWS and _is_mesh(matrix)
     if (heavy or long) and pardiso.library():
         return "pardiso"
@@ -107,7 +105,7 @@ def _supernodal(matrix: InnerMatrix) -> str | None:
 
 
 def _is_mesh(matrix: InnerMatrix) -> bool:
-    return matrix.front <= WIDEST_SHARE_OF_A_MESH * matrix.size
+    return is_mesh(matrix.front, matrix.size)
 
 
 def _is_heavy(matrix: InnerMatrix) -> bool:

@@ -9,19 +9,19 @@ from __future__ import annotations
 import math
 
 from ..framework.inner_matrix import InnerMatrix
+from ..linalg.fill import is_mesh
 from ..linalg.machine import free_memory
 from ..systems.system import System
 from . import pardiso
 from .choosing import BYTES_PER_ENTRY, DENSE_FRONT, predicted_fill
 
-# The guess is steps · (front² / entries)^power.
+# The guess is steps · (wavefront² / entries)^power.
 GUESS = {"pardiso": (105, 0.3), "feral": (150, 0.4), "superlu": (750, 0.4)}
 # The count weighs an entry of K, an entry of L and a multiplication, each in steps on one entry.
 WEIGHTS = {"pardiso": (30, 8, 0), "feral": (27, 11, 0.006), "superlu": (60, 50, 0.05)}
-# On a plane with short rows, front² is below this many times the size, and qdldl takes this share.
+# On a plane with short rows, wavefront² is below this many times the size. There qdldl is the
+# solver, and takes this share of the time.
 FLAT, THIN_SHARE = 10, 0.35
-# A sweep through a mesh never holds more than this share of the unknowns.
-WIDEST_SHARE = 0.25
 WORTH_COUNTING = 150
 
 
@@ -34,10 +34,10 @@ class FactoringCost:
 
     @property
     def is_mesh(self) -> bool:
-        return self._K.front <= WIDEST_SHARE * self._K.size
+        return is_mesh(self._K.front, self._K.size)
 
     def guess(self) -> float:
-        """From the widest front, which takes two passes over K."""
+        """From the widest wavefront, which takes two passes over K."""
         steps, power = GUESS[self._solver()]
         guess = steps * (self._K.front**2 / self._K.base.nnz) ** power
         thin = self._K.front_density <= DENSE_FRONT and self._K.front**2 < FLAT * self._K.size

@@ -56,7 +56,7 @@ class Feral(InnerSolver):
 
         if self._owner is None or not self._owner.alive:
             # AMF orders several times faster than feral's nested dissection. Its own scaling and
-            # matching can take many seconds on a matrix that is not levelled first.
+            # matching can take many seconds on a matrix that is not equilibrated first.
             settings = {"ordering": "amf", "scaling": "none", "static_pivoting": self._static}
             self._owner = Owner(partial(feral.Solver, **settings))
         upper = self._upper

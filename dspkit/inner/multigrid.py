@@ -14,13 +14,16 @@ from ..linalg.arrays import Indices, Matrix, Vector
 from ..linalg.diagonals import diagonal_of
 from ..linalg.operators import multiply
 from ..linalg.structure import has_penalties, held_by_penalty
+from ..multigrid.acceleration import accelerated
+from ..multigrid.by_nodes import ByNodes
+from ..multigrid.energy_minimising import EnergyMinimising
+from ..multigrid.hierarchy import Hierarchy
+from ..multigrid.penalised import nodal_cycle
+from ..multigrid.reuse import Kept
+from ..multigrid.smoothers import Chebyshev, gauss_seidel
+from ..multigrid.strong_links import StrongLinks
 from ..systems.one_triangle import already_decided
 from ..systems.system import System
-from .acceleration import accelerated
-from .hierarchy import Hierarchy
-from .nodal_hierarchy import NodalHierarchy
-from .penalised import nodal_cycle
-from .reuse import Kept
 
 # A solve to the default tolerance visits each entry of a block, and those around it, this often.
 VISITS = 400
@@ -50,54 +53,55 @@ class Multigrid(InnerSolver):
             pair = System(matrix.base, matrix.gram).fixed()
         return nodal_cycle(pair, pair.A, matrix.weight, pair.nodal_basis, self._build)
 
-    def _build(self, M: Matrix, nodes: Indices | None, candidates: Vector | None) -> Solve:
+    def _build(self, M: Matrix, nodes: Indices | None, near_null: Vector | None) -> Solve:
         if nodes is None:
-            smooth = None if candidates is None else _without_held(M, candidates)
-            return self._reused(M, smooth) or self._by_unknowns(M, smooth)
-        size = M.shape[0]
-        candidates = np.ones((size, 1)) if candidates is None else candidates
-        candidates = _without_held(M, candidates)
+            near_null = None if near_null is None else _without_held(M, near_null)
+            return self._reused(M, near_null) or self._by_unknowns(M, near_null)
+        near_null = _without_held(M, np.ones((len(nodes), 1)) if near_null is None else near_null)
         counts = np.bincount(nodes)
         width = int(counts.max())
-        if width * len(counts) > size:  # dummy unknowns give every node the same number
-            places = (
-                np.arange(size)
-                + (width * np.arange(len(counts)) - np.cumsum(counts) + counts)[nodes]
-            )
-            E = sp.csr_array(
-                (np.ones(size), (places, np.arange(size))), (width * len(counts), size)
-            )
-            cycle = self._build(
-                multiply(E, M, E.T), np.arange(E.shape[0]) // width, np.asarray(E @ candidates)
-            )
-            return lambda r: cycle(E @ r)[places]
-        fields = np.pad(candidates, ((0, 0), (0, max(width - candidates.shape[1], 0))))
-        fields = fields.reshape(len(counts), width, -1)
-        return self._reused(M, fields) or self._by_nodes(M, fields)
+        if width * len(counts) > len(nodes):
+            return self._with_equal_nodes(M, nodes, near_null)
+        near_null = np.pad(near_null, ((0, 0), (0, max(width - near_null.shape[1], 0))))
+        near_null = near_null.reshape(len(counts), width, -1)
+        return self._reused(M, near_null) or self._by_nodes(M, near_null)
 
-    def _reused(self, M: Matrix, fields: Vector | None) -> Solve | None:
-        cycle = self._kept.cycle_for(M, fields) if self._kept else None
+    def _with_equal_nodes(self, M: Matrix, nodes: Indices, near_null: Vector) -> Solve:
+        """Add dummy unknowns, so that every node has the same number."""
+        counts, size = np.bincount(nodes), len(nodes)
+        width, first_of_node = int(counts.max()), np.cumsum(counts) - counts
+        places = width * nodes + np.arange(size) - first_of_node[nodes]
+        E = sp.csr_array((np.ones(size), (places, np.arange(size))), (width * len(counts), size))
+        padded_nodes = np.arange(E.shape[0]) // width
+        cycle = self._build(multiply(E, M, E.T), padded_nodes, np.asarray(E @ near_null))
+        return lambda r: cycle(E @ r)[places]
+
+    def _reused(self, M: Matrix, near_null: Vector | None) -> Solve | None:
+        cycle = self._kept.cycle_for(M, near_null) if self._kept else None
         if cycle is None:
             self._kept = None  # which frees its memory for the next
         return cycle
 
-    def _by_unknowns(self, M: Matrix, smooth: Vector | None) -> Solve:
-        hierarchy = Hierarchy(M, smooth)
-        prolongations = [level.P for level in hierarchy.levels if level.P is not None]
-        self._kept = Kept(hierarchy.cycle, M, prolongations, smooth)
+    def _by_unknowns(self, M: Matrix, near_null: Vector | None) -> Solve:
+        coarsening = StrongLinks(M) if near_null is None else EnergyMinimising(M, near_null)
+        hierarchy = Hierarchy(M, coarsening, gauss_seidel)
+        self._kept = Kept(hierarchy.cycle, M, hierarchy.prolongations, near_null)
         return hierarchy.cycle
 
-    def _by_nodes(self, M: Matrix, fields: Vector) -> Solve:
-        hierarchy = NodalHierarchy(M, fields, self._aggregates)
-        levels, self._aggregates = hierarchy.levels, hierarchy.aggregates
-        cycle = accelerated(hierarchy.cycle, levels[0].M) if levels else hierarchy.cycle
-        self._kept = Kept(cycle, M, [level.P for level in levels], fields)
+    def _by_nodes(self, M: Matrix, near_null: Vector) -> Solve:
+        width, coarsening = near_null.shape[1], ByNodes(near_null, self._aggregates)
+        hierarchy = Hierarchy(M if width == 1 else M.tobsr((width, width)), coarsening, Chebyshev)
+        self._aggregates = coarsening.aggregates
+        cycle: Solve = hierarchy.cycle
+        if hierarchy.levels and isinstance(finest := hierarchy.levels[0].smoother, Chebyshev):
+            cycle = accelerated(cycle, finest.M)
+        self._kept = Kept(cycle, M, hierarchy.prolongations, near_null)
         return cycle
 
 
-def _without_held(M: Matrix, candidates: Vector) -> Vector:
-    """A smooth field vanishes where a penalty holds it, or no coarse function there could move."""
+def _without_held(M: Matrix, near_null: Vector) -> Vector:
+    """Zero the near-null space where a penalty holds it, or no coarse function there could move."""
     diagonal = np.abs(diagonal_of(M))
     if not has_penalties(diagonal[diagonal > 0]):
-        return candidates
-    return candidates * ~held_by_penalty(M, diagonal)[:, None]
+        return near_null
+    return near_null * ~held_by_penalty(M, diagonal)[:, None]

@@ -11,7 +11,7 @@ import numpy as np
 from ..errors import NotApplicable, NotDefinite, SetupFailed, TooLarge
 from ..framework.inner_matrix import InnerMatrix
 from ..framework.interfaces import InnerSolver, Solve
-from ..framework.lending import guarded, lend
+from ..framework.isolation import guarded, isolated
 from ..framework.registry import registry
 from ..linalg.activity import watched
 from ..linalg.arrays import Sparse, as_rows
@@ -109,11 +109,11 @@ class InnerSolvers:
         earlier = self._solvers.pop(key, None)
         solver = earlier or self._create(choice)
         if solver.name not in BYTES_PER_ENTRY or matrix.base.nnz < FEWEST_ENTRIES_PREDICTED:
-            solver.factor(lend(matrix, solver))
+            solver.factor(isolated(matrix, solver))
         else:
             if earlier is None or self._sizes[key] < matrix.size:
                 require_room(matrix, solver.name)
-            work = partial(solver.factor, lend(matrix, solver))
+            work = partial(solver.factor, isolated(matrix, solver))
             light = self._named is None and choice == "qdldl"  # it was chosen for its little fill
             if light and matrix.formed.nnz <= MOST_ENTRIES_UNWATCHED:
                 work()

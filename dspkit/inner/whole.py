@@ -11,7 +11,7 @@ from ..linalg.scaling import shift_signs
 from ..systems.null_vectors import home_of_null_vector
 from ..systems.system import System
 
-# Of the levelled diagonal. A solve then swells rounding in the null space only to 1e-5.
+# Of the equilibrated diagonal. A solve then amplifies rounding in the null space only to 1e-5.
 SHIFT = 1e-11
 
 

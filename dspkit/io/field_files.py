@@ -9,10 +9,13 @@ from typing import Any
 from ..errors import InputError
 from ..framework.file_formats import FIELDS_KEY, Contents, as_utf8
 from ..linalg.arrays import Indices, is_sparse
-from ..systems.fields.given import MOST_FIELDS, parse_fields
+from ..systems.fields.stated import parse_fields
 from ..systems.system import System
 from .reading import read_contents
 from .streams import display_name, read_bytes
+
+# So few numbers on a line would otherwise be read as a row, a column and a value.
+ENTRY_OF_A_MATRIX = 3
 
 
 def labels_from(fields: Any, size: int) -> Indices:
@@ -51,10 +54,11 @@ def _words(path: Any, size: int) -> Any:
         return None
     lines = (re.split("[#%]", line)[0] for line in text.splitlines())
     words = [word.strip("\"'") for line in lines for word in re.findall(r"[^\s,;]+", line)]
-    if 0 < len(words) <= MOST_FIELDS and all(word.isdecimal() for word in words):
-        return words  # three sizes on a line would read as one entry of a matrix
+    whole_numbers = words and all(word.isdecimal() for word in words)
+    if whole_numbers and (len(words) <= ENTRY_OF_A_MATRIX or sum(map(int, words)) == size):
+        return words
     if not words or not all(word[:1].isalpha() and word.isprintable() for word in words):
         return None
     names = words[1:] if len(words) == size + 1 and words.count(words[0]) == 1 else words  # a title
     numbers = {name: number for number, name in enumerate(dict.fromkeys(names))}
-    return [numbers[name] for name in names] if len(numbers) <= 3 else names
+    return [numbers[name] for name in names]

@@ -14,8 +14,7 @@ from ..framework.registry import registry
 from ..linalg.arrays import Indices, Matrix, Vector
 from ..linalg.triangles import stored_triangle
 from ..parameters import checked, parse_pairs, resolve, whole
-from ..systems.detection import parse_blocks
-from ..systems.fields.given import parse_fields
+from ..systems.fields.stated import parse_blocks, parse_fields
 from ..systems.one_triangle import ADVICE, already_decided, completed
 from ..systems.system import System
 from .block_files import BlockFiles, files_in

@@ -34,6 +34,8 @@ Compressed = TypeVar(
 )
 Array = TypeVar("Array", Vector, Matrix)
 
+SAMPLES = 1009
+
 
 def as_csr(matrix: Any, name: str) -> Matrix:
     """Return a finite float64 CSR array with sorted indices, sharing memory where it can."""
@@ -137,6 +139,15 @@ def diagonal_matrix(values: Vector) -> Matrix:
     size = len(values)
     steps = np.arange(size + 1, dtype=np.int32)
     return sp.csr_array((values, steps[:-1].copy(), steps), shape=(size, size))
+
+
+def sample_rows(size: int) -> Indices:
+    """Return seeded random rows, enough to estimate a share of all rows to a few percent."""
+    return (
+        np.arange(size)
+        if size <= SAMPLES
+        else np.random.default_rng(0).integers(size, size=SAMPLES)
+    )
 
 
 def row_of_entries(csr: Matrix) -> Indices:

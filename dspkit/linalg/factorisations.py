@@ -28,7 +28,7 @@ DENSE_ROW_WEIGHT = 2.0**-26
 
 
 class PivotedLU:
-    """SuperLU, on levelled rows, as their scales steer the pivots. `name` is M's in messages."""
+    """SuperLU, on equilibrated rows, as their scales steer the pivots. Messages call M `name`."""
 
     def __init__(self, M: Matrix, name: str) -> None:
         singular = f"{name} is singular."

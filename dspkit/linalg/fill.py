@@ -10,6 +10,9 @@ import scipy.sparse as sp
 
 from .arrays import Matrix, row_of_entries
 
+# A wavefront through a mesh, even a coarse one in 3-D, holds at most this share of the unknowns.
+WIDEST_SHARE_OF_A_MESH = 0.25
+
 
 @dataclass(frozen=True)
 class Fill:
@@ -19,8 +22,8 @@ class Fill:
     work: float
 
 
-def front_width(M: Matrix) -> int:
-    """Return the widest front of a sweep through M's graph from one end.
+def wavefront(M: Matrix) -> int:
+    """Return the widest wavefront of a breadth-first search through M's graph from one end.
 
     On a mesh it is about the largest separator, whose cube is the work. It takes two passes over M.
     """
@@ -32,6 +35,11 @@ def front_width(M: Matrix) -> int:
     place = np.empty(M.shape[0], dtype=np.int64)
     place[order] = np.arange(len(order))
     return int((place[order[1:]] - place[parents[order[1:]]]).max(initial=0))
+
+
+def is_mesh(wavefront: int, size: int) -> bool:
+    """Only on a mesh does the wavefront predict the fill."""
+    return wavefront <= WIDEST_SHARE_OF_A_MESH * size
 
 
 def work_inside_border(M: Matrix, border: int) -> float:

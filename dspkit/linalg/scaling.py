@@ -10,11 +10,11 @@ import scipy.sparse as sp
 
 from .arrays import Matrix, Vector, absolute, as_rows, reduce_rows, row_of_entries, scaled
 
-# Each sweep about halves the exponents that are left, so these level any range.
+# Each sweep about halves the exponents that are left, so these equilibrate any range.
 MOST_SWEEPS = 40
-LEVEL_ENOUGH = 1.5
+NEAR_ENOUGH = 1.5
 # A shuffled block tridiagonal matrix needs two rounds to reach its last field.
-HOLLOW_ROUNDS = 3
+SCHUR_ROUNDS = 3
 # A coupling this far above its two diagonal entries shows that one of them is only a shift.
 SWAMPING = 1e4
 
@@ -38,7 +38,7 @@ def balance(M: Matrix) -> tuple[Vector, Vector]:
             by_row, by_column = (np.sqrt(largest) for largest in largest_by_row_and_column())
             if keeps_diagonal:  # half of Osborne's step, as all rows move at once
                 by_row, by_column = np.sqrt(by_row / by_column), np.sqrt(by_column / by_row)
-            if max(np.abs(np.log(f)).max() for f in (by_row, by_column)) < np.log(LEVEL_ENOUGH):
+            if max(np.abs(np.log(f)).max() for f in (by_row, by_column)) < np.log(NEAR_ENOUGH):
                 break
             M.data /= by_row[rows]
             M.data /= by_column[M.indices]
@@ -62,7 +62,7 @@ def _from_the_diagonal(M: Matrix) -> Vector:
         half = sp.csr_array((np.sqrt(M.data), M.indices, M.indptr), shape=M.shape)
         pairs = as_rows(half.multiply(half.T))
         roots[_only_shifted(pairs, roots)] = 0.0
-        for _ in range(HOLLOW_ROUNDS):
+        for _ in range(SCHUR_ROUNDS):
             scales = 1 / np.where(roots > 0, roots, np.inf)
             schur = reduce_rows(np.maximum, pairs, pairs.data * scales[pairs.indices])
             roots = np.where(roots > 0, roots, schur)

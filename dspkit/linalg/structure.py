@@ -14,8 +14,10 @@ from .arrays import (
     reduce_runs,
     row_of_entries,
     same_pattern,
+    sample_rows,
     scaled,
 )
+from .diagonals import diagonal_of
 from .kernels.pieces import ENTRIES_A_PIECE, over_pieces, row_ends
 from .kernels.threads import set_up_together
 
@@ -27,10 +29,14 @@ PLAINLY_SYMMETRIC = 1e-11
 NARROW_BAND = 24
 # A diagonal entry this many times its neighbours holds its unknown as a boundary condition would.
 PENALTY = 1e6
-# A row's magnitudes over its diagonal entry. Frank constants far apart tie a director's components.
-HEAVIEST_ROW, HEAVIEST_NODAL_ROW = 5, 12
+# In a discretised diffusion operator with unit diagonal, a row's magnitudes add up to at most this,
+# even where Frank constants far apart tie a director's components together,
+HEAVIEST_ROW = 12.0
+# and its negative entries to at least this, in this share of the rows. The rest are at a boundary.
+LEAST_NEGATIVE_WEIGHT, MOST_ROWS = 0.4, 0.6
+LONGEST_MEAN_ROW = 200  # of any usual finite element
 # Once every row's largest entry is within this factor of 1, a further sweep changes little.
-LEVEL = 0.5
+EQUILIBRATED = 0.5
 
 
 def asymmetry(M: Matrix) -> float:
@@ -103,19 +109,64 @@ def dense_rows(F: Matrix, beside: int) -> Vector:
 
 
 def is_elliptic(M: Matrix, first_row: int = 0, *, nodal: bool = False) -> bool:
-    """Tell whether M looks like a discretised diffusion operator, as multigrid needs.
+    """Tell whether a matrix is like a discretised diffusion operator, or *stiffness-like*.
 
-    Such a matrix has short rows, a positive diagonal, and little weight beside it.
-    M may be only the rows from `first_row` on. `nodal` says that its unknowns are directors.
+    In most rows of such a matrix, negative entries balance much of a positive diagonal.
+
+    Parameters
+    ----------
+    M : sparse array
+        A square CSR matrix, or some consecutive rows of one.
+    first_row : int
+        The number of M's first row in the whole matrix.
+    nodal : bool
+        It has no effect: one criterion serves scalar fields and directors alike.
+
+    Returns
+    -------
+    bool
+        The verdict on a sample of the rows.
     """
-    sample = M[np.arange(0, M.shape[0], max(1, M.shape[0] // 1009))].tocoo()
-    on_diagonal = sample.col - first_row == sample.row * max(1, M.shape[0] // 1009)
-    diagonal = np.bincount(sample.row, sample.data * on_diagonal, sample.shape[0])
-    weight = np.bincount(sample.row, np.abs(sample.data), sample.shape[0])
-    heaviest = HEAVIEST_NODAL_ROW if nodal else HEAVIEST_ROW
-    return bool(
-        M.nnz <= 200 * M.shape[0] and (diagonal > 0).all() and (weight <= heaviest * diagonal).all()
+    negative, total = _row_weights(M, first_row)
+    balanced = (negative >= LEAST_NEGATIVE_WEIGHT) & (total <= HEAVIEST_ROW)
+    return bool(balanced.sum() >= MOST_ROWS * (total > 1 + 1e-8).sum() > 0)
+
+
+def suits_multigrid(M: Matrix, first_row: int = 0) -> bool:
+    """Tell whether a matrix is a sum of stiffness-like and mass-like terms, as multigrid needs.
+
+    Parameters
+    ----------
+    M : sparse array
+        A square CSR matrix, or some consecutive rows of one.
+    first_row : int
+        The number of M's first row in the whole matrix.
+
+    Returns
+    -------
+    bool
+        True if sampled rows are short, with a positive diagonal and little weight beside it.
+    """
+    light = (_row_weights(M, first_row)[1] <= HEAVIEST_ROW).all()
+    return bool(light and M.nnz <= LONGEST_MEAN_ROW * M.shape[0])
+
+
+def _row_weights(M: Matrix, first_row: int) -> tuple[Vector, Vector]:
+    """Sum the negative entries and all magnitudes in sampled rows of diag(M)^−½ M diag(M)^−½.
+
+    The second sum is infinite where the diagonal is not positive. A column whose diagonal entry is
+    not among M's rows is scaled like the row.
+    """
+    diagonal = diagonal_of(M) if M.shape[0] == M.shape[1] else M.diagonal(first_row)
+    sample = M[rows := sample_rows(M.shape[0])]
+    own, other = rows[row_of_entries(sample)], sample.indices - first_row
+    other = np.where((other >= 0) & (other < len(diagonal)), other, own)
+    roots = np.sqrt(np.abs([diagonal[own], diagonal[other]]))
+    entries = sample.data / np.where(roots.all(axis=0), roots.prod(axis=0), np.inf)
+    negative, total = (
+        reduce_rows(np.add, sample, v) for v in (np.maximum(-entries, 0), abs(entries))
     )
+    return negative, np.where(diagonal[rows] > 0, total, np.inf)
 
 
 def has_penalties(diagonal: Vector) -> bool:
@@ -140,7 +191,7 @@ def ruiz_scale(M: Matrix, sweeps: int = 5) -> Vector:
         largest = scale * _largest_entries(M, scale)
         largest[largest == 0] = 1.0
         scale /= np.sqrt(largest)
-        if largest.min(initial=1.0) > LEVEL and largest.max(initial=1.0) < 1 / LEVEL:
+        if largest.min(initial=1.0) > EQUILIBRATED and largest.max(initial=1.0) < 1 / EQUILIBRATED:
             break
     return scale
 

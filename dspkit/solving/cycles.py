@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from ..framework.interfaces import Cycle, KrylovMethod, Solve
-from ..framework.lending import lend
+from ..framework.isolation import isolated
 from ..linalg.arrays import Vector
 from ..systems.system import System
 from .restarts import is_steady
@@ -16,10 +16,10 @@ Step = Callable[[float, Callable[[], Vector]], bool]
 
 @dataclass(frozen=True)
 class Engine:
-    """A Krylov method with all that it runs on. `lent` is its own view of the system."""
+    """A Krylov method with all that it runs on. `view` is its own view of the system."""
 
     system: System
-    lent: System
+    view: System
     method: KrylovMethod
     precondition: Solve
     restart: int
@@ -37,8 +37,8 @@ class Engine:
             K, P, r, z, step = _from_both_sides(K, P, r, z, step, weights)
         elif weights is not None:
             K, P, r = _from_the_left(K, P, r, weights)
-        r, z = lend(r, self.method), lend(z, self.method)
-        self.method.run(Cycle(self.lent, K, P, r, z, self.restart, step))
+        r, z = isolated(r, self.method), isolated(z, self.method)
+        self.method.run(Cycle(self.view, K, P, r, z, self.restart, step))
 
 
 def _until_steady(step: Step) -> Step:

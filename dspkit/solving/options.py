@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from ..errors import InputError, unknown_name
 from ..framework.interfaces import Strategy
-from ..framework.lending import lend
+from ..framework.isolation import isolated
 from ..framework.registry import registry
 from ..parameters import Parameter, checked, fraction, one_of, resolve, whole
 from .preparation import declared_parameters
@@ -40,7 +40,7 @@ def choose_methods(
         raise _chooses_its_own(method)
     if not params:
         return Methods(method, {}, estimator, krylov, inner, {})
-    owners = parameter_owners(method, estimator, krylov, inner)
+    owners = parameter_owners(method, params, estimator, krylov, inner)
     keys = parameter_keys(owners)
     shares: list[dict[str, Any]] = [{} for _ in owners]
     for key, value in params.items():
@@ -62,9 +62,11 @@ def choose_methods(
     return Methods(method, shares[0], estimator, krylov, inner, others)
 
 
-def parameter_owners(method: Any, estimator: Any, krylov: Any, inner: Any) -> list[Owner]:
+def parameter_owners(
+    method: Any, keys: Collection[str], estimator: Any, krylov: Any, inner: Any
+) -> list[Owner]:
     """Return the preconditioner, the Krylov method and the inner solver, with what they declare."""
-    own = [] if issubclass(method, Strategy) else declared_parameters(method, estimator)
+    own = [] if issubclass(method, Strategy) else declared_parameters(method, estimator, keys)
     iterating, solving = registry().find("Krylov method", krylov), _inner_class(inner)
     return [
         (method.name, own),
@@ -102,7 +104,7 @@ def _inner_class(inner: Any) -> Any:
 
 def configured(kind: Any, given: Mapping[str, Any], **members: Any) -> Any:
     """A subclass carries the values to all that make one, such as an estimator's trials."""
-    members["parameter_values"] = lend(resolve(kind.parameters, given, kind.name), kind)
+    members["parameter_values"] = isolated(resolve(kind.parameters, given, kind.name), kind)
     return type(kind)(
         kind.__name__,
         (kind,),

@@ -7,11 +7,10 @@ from typing import Any
 
 from ..errors import DspkitError, NotApplicable, SetupFailed, TooLarge
 from ..framework.interfaces import BlockSolves, Choice, KrylovMethod, Strategy
-from ..framework.lending import lend
+from ..framework.isolation import isolated
 from ..framework.registry import registry
 from ..linalg.arrays import Vector
 from ..systems.system import System
-from . import lockstep
 from .options import Methods
 from .patience import Patience
 from .preparation import Prepared, prepare
@@ -47,11 +46,11 @@ class Plan:
 
     def apply(self, r: Vector) -> Vector:
         """Apply the P⁻¹ of the method that is set up now."""
-        return shared(r) if (shared := lockstep.in_use()) else self.prepared.apply(r)
+        return self.prepared.apply(r)
 
     def fall_back(self, steps: int, residual: float) -> bool:
         """Move to the next method, if there is one that can be set up."""
-        if not self._waiting or lockstep.in_use():  # other columns are still using this method
+        if not self._waiting:
             return False
         started, name = time.perf_counter(), self.prepared.preconditioner.name
         self.notes.append(f"{name} stalled at RES {residual:.1e} after {steps} steps.")
@@ -87,6 +86,6 @@ def choices(
     """Return a strategy's plan, or the plan of one that a preconditioner is."""
     if not issubclass(method, Strategy):
         return [Choice(method, "")]
-    if planned := list(method().plan(lend(system, method), krylov, inner)):
+    if planned := list(method().plan(isolated(system, method), krylov, inner)):
         return planned
     raise DspkitError(f"The strategy '{method.name}' planned no method.")

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from ..errors import DspkitError, InputError, NotApplicable
 from ..framework.interfaces import BlockSolves, KrylovMethod, Preconditioner, Strategy
-from ..framework.lending import guarded, lend
+from ..framework.isolation import guarded, isolated
 from ..framework.registry import registry
 from ..linalg.arrays import Vector
 from ..parameters import Parameter, resolve
@@ -42,20 +42,20 @@ def prepare(
     inner: BlockSolves,
     krylov: type[KrylovMethod],
 ) -> Prepared:
-    lent = lend(system, method)
-    if reason := obstacle(method, lent) or _mismatch(method, krylov, system, inner):
+    view = isolated(system, method)
+    if reason := obstacle(method, view) or _mismatch(method, krylov, system, inner):
         raise NotApplicable(reason)
     values = choose_parameters(system, method, params, estimator, inner.choice)
     inner.reset()
-    own = {parameter.name: values[parameter.name] for parameter in method.parameters}
-    preconditioner = method(lent, inner, **lend(own, method))
+    own = {parameter.name: values[parameter.name] for parameter in method.parameters_for(params)}
+    preconditioner = method(view, inner, **isolated(own, method))
     if reason := _mismatch(method, krylov, None, inner):
         raise NotApplicable(reason)
     return Prepared(preconditioner, values, dict(sorted(inner.used.items())), list(inner.notes))
 
 
 def obstacle(method: type[Preconditioner], system: System) -> str | None:
-    """Say why the method does not apply to the system, if it does not. `system` is lent already."""
+    """Say why the method does not apply to the system, if it does not. `system` is its own view."""
     if system.distributed and not method.distributed:
         return f"{method.name} has no distributed form. Use --prec auto, or --backend serial."
     if not suits_form(method, system):
@@ -74,15 +74,20 @@ def obstacle(method: type[Preconditioner], system: System) -> str | None:
 
 
 def suits_form(method: Any, system: System) -> bool:
-    """Two fields suit any form, as do three with C = 0. Found fields never overrule the blocks."""
+    """Two fields suit any form, as do three with C = 0.
+
+    The arrow's methods also take fields that were only found, or over three, if those can be
+    grouped into its blocks.
+    """
     if issubclass(method, Strategy) or not method.needs_blocks or {*FORMS} <= {*method.forms}:
         return True
-    if _uses_arrow_blocks(method) and system.given_fields is None:
+    stated = system.storage.stated
+    if _uses_arrow_blocks(method) and (not stated or len(system.fields) > 3):
         return True
     if system.form in method.forms or len(system.fields) == 2:
         return True
-    stated = system.given_fields is not None and "tridiagonal" in method.forms
-    return stated and not touching(system.K, system.field_layout.labels())[0, 2]
+    tridiagonal = stated and "tridiagonal" in method.forms and len(system.fields) == 3
+    return tridiagonal and not touching(system.K, system.storage.labels)[0, 2]
 
 
 def _uses_arrow_blocks(method: type[Preconditioner]) -> bool:
@@ -104,10 +109,13 @@ def estimator_for(method: type[Preconditioner], estimator: Any = None) -> Any:
     return estimator and registry().find("estimator", estimator, method.name)
 
 
-def declared_parameters(method: type[Preconditioner], estimator: Any = None) -> list[Parameter]:
-    """Return the method's parameters and its estimator's."""
+def declared_parameters(
+    method: type[Preconditioner], estimator: Any, keys: Collection[str] = ()
+) -> list[Parameter]:
+    """Return the method's parameters and its estimator's. `keys` are those that the user set."""
     estimating = estimator_for(method, estimator)
-    return [*method.parameters, *(estimating.parameters if estimating else ())]
+    own = method.parameters_for([key.removeprefix(f"{method.name}.") for key in keys])
+    return [*own, *(estimating.parameters if estimating else ())]
 
 
 def choose_parameters(
@@ -120,11 +128,11 @@ def choose_parameters(
     """Return the method's parameters: the user's, else the estimator's, else the defaults."""
     params = params or {}
     estimating = estimator_for(method, estimator)
-    declared = declared_parameters(method, estimator)
+    declared = declared_parameters(method, estimator, params)
     values = resolve(declared, params, method.name)
     if estimating and any(parameter.name not in params for parameter in method.parameters):
         estimates = estimating(method, inner, set(params)).estimate(
-            lend(system, estimating), lend(values, estimating)
+            isolated(system, estimating), isolated(values, estimating)
         )
         values = {**values, **estimates, **{name: values[name] for name in params}}
     for parameter in method.parameters:

@@ -5,8 +5,6 @@ from __future__ import annotations
 import time
 import warnings
 from collections.abc import Callable, Mapping
-from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,17 +12,15 @@ from scipy.sparse.linalg import LinearOperator
 
 from ..errors import DspkitWarning, InputError, NotConverged, SetupFailed
 from ..framework.interfaces import KrylovMethod, Strategy
-from ..framework.lending import lend
+from ..framework.isolation import isolated, read_only_view
 from ..framework.registry import registry
 from ..inner.selection import InnerSolvers
 from ..linalg.arrays import Vector
 from ..linalg.machine import physical_memory
 from ..result import Reason, Result, Seconds, merge
-from ..systems.stored import unwatched
 from ..systems.system import System
 from .cycles import Engine
 from .following import follow
-from .lockstep import run_together
 from .options import check_limits, choose_methods
 from .plan import Plan
 from .restarts import SMALLEST_RESTARTED_EARLY
@@ -36,9 +32,7 @@ Callback = Callable[[int, float], object]
 
 # Even a two-step solve visits each entry of K about this often.
 VISITS = 25
-# Columns share P⁻¹ on a system this large, if they take so few steps that their bases are small.
-SMALLEST_TOGETHER, MOST_STEPS_TOGETHER, MOST_TOGETHER = 2_000, 8, 32
-SET_UP = "_methods", "_krylov", "_inner", "_plan", "_fixed", "_engine", "_verifier"
+SET_UP = "_methods", "_krylov", "_inner", "_plan", "_seen", "_fixed", "_engine", "_verifier"
 
 
 class Solver:
@@ -48,8 +42,6 @@ class Solver:
     of any of them, as KEY or OWNER.KEY. `maxiter` counts steps.
     `restart` defaults to as many steps, up to 200, as fit in a quarter of the memory.
     """
-
-    _used_at_once = False
 
     def __init__(
         self,
@@ -100,10 +92,8 @@ class Solver:
         if "_methods" not in vars(self):
             self._find_methods()
         self._plan: Plan | None = None
-        with unwatched(self._used_at_once):
-            self.system = system if isinstance(system, System) else System.from_matrix(system)
-        self._fixed = self.system.fixed()
-        self._seen = self._fingerprint()
+        self.system = system if isinstance(system, System) else System.from_matrix(system)
+        self._seen, self._fixed = self._storage_now(), read_only_view(self.system)
         self._fixed.expect_visits(VISITS)
         plan = Plan(self._fixed, self._methods, type(self._krylov), self._inner)
         self._engine, own = self._engines(plan)
@@ -125,7 +115,7 @@ class Solver:
         `Result.error`. Unless `check` is false, a failure raises NotConverged.
         """
         self._ready()
-        if self._fingerprint() != self._seen:
+        if self._storage_now() is not self._seen:
             self.update(self.system)
             self._ready().notes.append("The matrix had changed in place, so it was set up again.")
         d = self.system.vectors(rhs, "The right-hand side")
@@ -136,11 +126,7 @@ class Solver:
         else:
             guesses, knowns = ([None] * d.shape[1] if v is None else v.T for v in (guess, known))
             columns = zip(d.T, guesses, knowns, strict=True)
-            result = merge(
-                self._solve_columns(
-                    [partial(self._solve_column, *vectors, rule, callback) for vectors in columns]
-                )
-            )
+            result = merge([self._solve_column(*vectors, rule, callback) for vectors in columns])
         if check and not result.converged:
             raise NotConverged(result)
         for note in result.notes if check else ():  # whoever does not check reads the result
@@ -163,12 +149,13 @@ class Solver:
         chosen = issubclass(self._methods.preconditioner, Strategy) and self._restart is None
         early, restart = large and chosen and krylov.flexible, self._restart or longest
         return (
-            Engine(system, lend(system, krylov), krylov, plan.apply, restart, early),
+            Engine(system, isolated(system, krylov), krylov, plan.apply, restart, early),
             Engine(system, system, self.make_krylov("fgmres"), plan.apply, longest, large),
         )
 
-    def _fingerprint(self) -> Any:
-        return None if self._used_at_once else self.system.fingerprint()
+    def _storage_now(self) -> Any:
+        """A system has a new storage after each change in place."""
+        return self.system.fixed().storage if self.system.distributed else self.system._current()
 
     def _ready(self) -> Plan:
         if "_plan" not in vars(self):  # it has been through a pickle
@@ -184,25 +171,6 @@ class Solver:
         if vectors.size != d.size:
             raise InputError(f"{name} has shape {vectors.shape}, the right-hand side {d.shape}.")
         return vectors.reshape(d.shape)
-
-    def _solve_columns(self, tasks: list[Callable[[], Result]]) -> list[Result]:
-        """The first goes alone, to settle the method. Any that fails in company is solved again."""
-        plan, results = self._ready(), [tasks[0]()]
-        while waiting := tasks[len(results) : len(results) + MOST_TOGETHER]:
-            large = self._fixed.size >= SMALLEST_TOGETHER and not self._fixed.distributed
-            quick = results[-1].converged and results[-1].iterations <= MOST_STEPS_TOGETHER
-            gains = self.preconditioner.takes_columns and self._inner.takes_columns
-            if not (large and quick and gains and len(waiting) > 1):
-                results.append(waiting[0]())
-                continue
-            started = time.perf_counter()
-            found = run_together(waiting, plan.prepared.apply)
-            seconds = Seconds(
-                setup=plan.seconds, solve=(time.perf_counter() - started) / len(found)
-            )
-            for task, result in zip(waiting, found, strict=True):
-                results.append(replace(result, seconds=seconds) if result.converged else task())
-        return results
 
     def _solve_column(
         self,
@@ -254,12 +222,6 @@ class Solver:
         )
 
 
-class _UsedAtOnce(Solver):
-    """Nothing can change between its set-up and its solve, so it does not look."""
-
-    _used_at_once = True
-
-
 def solve(
     system: System,
     rhs: Any,
@@ -279,8 +241,9 @@ def solve(
     restart: int | None = None,
 ) -> Result:
     """Solve K x = rhs once. `Solver` and its `solve` explain the options."""
-    solver = _UsedAtOnce(
-        system,
+    system = system if isinstance(system, System) else System.from_matrix(system)
+    solver = Solver(
+        system.fixed(),
         prec,
         params=params,
         estimator=estimator,

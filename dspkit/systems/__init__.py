@@ -1,1 +1,1 @@
-"""A system, how its blocks are found, and what can be told from them."""
+"""A system: K, the field of each unknown, and what can be derived from the two."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,14 +12,29 @@ from ..linalg.arrays import Indices, Matrix, Vector, row_of_entries
 
 @dataclass(frozen=True)
 class Layout:
-    """The block form is (diag(signs) K)[order][:, order]. Both steps are exact.
+    """The map from the caller's K to block order: (diag(signs) K)[order][:, order].
 
-    `ambiguity` says why the split is only a guess, if it is. `pinned` lists, in block order, the
-    unknowns that identity rows fix while K keeps their columns. The blocks leave those columns out.
-    `unsymmetric` says that K is so whatever the signs of its rows.
+    Both steps are exact. The methods that end in `_in` go to block order, and those that end in
+    `_out` go back. Right-hand sides take the signs, and unknowns do not.
+
+    Parameters
+    ----------
+    blocks : tuple of int
+        The sizes of the blocks, one after another. In a system's `layout` they are (n, m, p).
+    order : ndarray, optional
+        The caller's index of each unknown in block order. None keeps the order.
+    signs : ndarray, optional
+        ±1 for each row, in the caller's order. None negates no row.
+    ambiguity : str, optional
+        Why the split into blocks is only a guess, if it is.
+    pinned : ndarray, optional
+        The unknowns, in block order, that rows of the identity fix while K keeps their columns.
+        The arrow's blocks leave those columns out.
+    unsymmetric : bool
+        Whether K is unsymmetric whatever the signs of its rows.
     """
 
-    blocks: tuple[int, int, int]
+    blocks: tuple[int, ...]
     order: Indices | None = None
     signs: Vector | None = None
     ambiguity: str | None = None
@@ -51,7 +67,7 @@ class Layout:
 
     def labels(self) -> Indices:
         """Return each unknown's block, in the caller's order."""
-        return self.unknowns_out(np.repeat(np.arange(3, dtype=np.int8), self.blocks))
+        return self.unknowns_out(labels_of_sizes(self.blocks))
 
     def notes(self) -> list[str]:
         """Say what was done to reach the block form."""
@@ -72,19 +88,34 @@ class Layout:
         return notes
 
 
-def layout_of_labels(block_of: Indices, signs: Vector, ambiguity: str | None = None) -> Layout:
-    """Return the layout that sorts the unknowns by their labels 0, 1 and 2."""
-    n, m, p = (int(np.count_nonzero(block_of == label)) for label in range(3))
-    order = None if (np.diff(block_of) >= 0).all() else np.argsort(block_of, kind="stable")
-    return Layout((n, m, p), order, signs if (signs < 0).any() else None, ambiguity)
+def labels_of_sizes(sizes: Sequence[int]) -> Indices:
+    """Return sizes[0] zeros, then sizes[1] ones, and so on."""
+    kind = _label_type(len(sizes))
+    return np.concatenate([np.full(size, label, kind) for label, size in enumerate(sizes)])
+
+
+def consecutive(labels: Vector) -> Indices:
+    """Replace the labels by 0, 1, 2, … in the order in which they sort."""
+    names = np.unique(labels[np.r_[True, labels[1:] != labels[:-1]]])
+    return np.searchsorted(names, labels).astype(_label_type(len(names)))
+
+
+def sorting_order(labels: Indices) -> Indices | None:
+    """Return the stable order that sorts the labels, or None if they are sorted."""
+    return None if (labels[1:] >= labels[:-1]).all() else np.argsort(labels, kind="stable")
 
 
 def signed_rows(K: Matrix, signs: Vector | None) -> Matrix:
+    """Return diag(signs) K, as a new matrix unless `signs` is None."""
     if signs is None:
         return K
     K = K.copy()
     K.data *= signs[row_of_entries(K)]
     return K
+
+
+def _label_type(count: int) -> type[np.integer]:
+    return np.int8 if count <= np.iinfo(np.int8).max else np.int32
 
 
 def _reordered(K: Matrix, order: Indices | None) -> Matrix:

@@ -16,20 +16,32 @@ from ..linalg.arrays import (
     reduce_rows,
     row_of_entries,
 )
+from ..linalg.components import find_components, place_in_node
 from ..linalg.diagonals import diagonal_of
-from ..linalg.structure import NARROW_BAND, PENALTY, bandwidth, has_penalties, is_elliptic
-from .components import relabelled
+from ..linalg.structure import NARROW_BAND, PENALTY, bandwidth, has_penalties, suits_multigrid
 
 LONGEST_NODAL_ROW = 8
 
 
 @dataclass(frozen=True)
 class NodalBasis:
-    """Orthonormal rows: those of `tangent` (Zᵀ) span null(B), and B = diag(lengths) `normal`.
+    """Orthonormal bases of the null space and the row space of a nodal B.
 
-    `nodes` gives the node of each tangent, and `candidates` holds the columns Zᵀe₁, Zᵀe₂, …
-    for the constant fields, which multigrid must represent well. An unknown that a penalty
-    holds counts as outside B.
+    B is nodal if each of its rows touches its own few columns. An unknown that a penalty holds
+    counts as outside B.
+
+    Parameters
+    ----------
+    tangent : sparse array
+        Zᵀ, whose orthonormal rows span the null space of B.
+    normal : sparse array
+        B with its rows scaled to length 1.
+    lengths : ndarray
+        The lengths of B's rows.
+    nodes : ndarray
+        The node of each row of `tangent`.
+    candidates : ndarray
+        The near-null space of ZᵀAZ as columns: Zᵀe₁, Zᵀe₂, … for the constant of each component.
     """
 
     tangent: Matrix
@@ -92,7 +104,7 @@ def nodal_basis(A: Matrix, B: Matrix) -> NodalBasis | None:
         B = NodalBasis.without_penalised(B, diagonal[B.indices])
     components = int(np.diff(B.indptr).max(initial=1))
     basis = NodalBasis.of_rows(B, np.flatnonzero(uses == 0), components)
-    if (labels := relabelled(A, B)) is None:
+    if components < 2 or np.array_equal(labels := find_components(A, B), place_in_node(B)):
         return basis
     return replace(basis, candidates=np.asarray(basis.tangent @ np.eye(components)[labels]))
 
@@ -106,7 +118,7 @@ def mesh_structure(A: Matrix, B: Matrix, D: Matrix) -> str | None:
         return None
     if max(bandwidth(A), bandwidth(D)) <= NARROW_BAND:
         return "line"
-    return "mesh" if is_elliptic(A, nodal=True) and (not D.shape[0] or is_elliptic(D)) else None
+    return "mesh" if suits_multigrid(A) and (not D.shape[0] or suits_multigrid(D)) else None
 
 
 def _tangents(normal: Matrix, rows: Indices, count: int, components: int) -> tuple[Vector, ...]:

@@ -8,7 +8,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ..linalg.arrays import Matrix, Vector
+from ..linalg.arrays import SAMPLES, Matrix, Vector
+from ..linalg.lanczos import ritz_values
 from .system import System
 
 # Scaled by its diagonal, a mass matrix of any usual element has a smaller condition than this.
@@ -17,17 +18,22 @@ LANCZOS_STEPS = 10
 # Ritz values lie inside the spectrum. After those steps they fall short by about these factors.
 ABOVE, BELOW = 1.05, 0.9
 NEGLIGIBLE = 1e-8
-# In a stiffness matrix, most rows' negative entries weigh this much beside the diagonal,
-LEAST_PULL = 0.4
-# and all their entries no more than this.
-MOST_WEIGHT = 12.0
-MOST_ROWS = 0.6
-SAMPLES = 1009
 
 
 @dataclass(frozen=True, eq=False)
 class Profile:
-    """Each figure is measured when first asked for. M's diagonal should be positive."""
+    """What kind of block a matrix is. Each figure is measured when first asked for.
+
+    A block is *mass-like* if its diagonal is a good preconditioner for it, and *stiffness-like*
+    or elliptic if it is like a diffusion operator.
+
+    Parameters
+    ----------
+    system : System
+        The system whose back end holds the matrix.
+    M : sparse array
+        A square block, with the sign that makes its diagonal positive.
+    """
 
     system: System
     M: Matrix
@@ -58,20 +64,15 @@ class Profile:
             constant / system.norm(constant)
             + system.random_signs(len(scale)) / self.M.shape[0] ** 0.5
         )
-        v, before, beta = v / system.norm(v), np.zeros(len(v)), 0.0
-        T = np.zeros((LANCZOS_STEPS + 1, LANCZOS_STEPS))
-        for j in range(LANCZOS_STEPS):
-            w = scale * (M @ (scale * v)) - beta * before
-            T[j, j] = system.sum(v * w)
-            w -= T[j, j] * v
-            low, high = np.linalg.eigvalsh(T[: j + 1, : j + 1])[[0, -1]].tolist()
-            T[j + 1, j] = beta = system.norm(w)
-            if beta <= NEGLIGIBLE:
-                return low, high
-            if high > MASS_CONDITION * low:
-                break
-            v, before = w / beta, v
-        return BELOW * low, ABOVE * high
+        low = high = 0.0
+        steps = ritz_values(
+            M.__matmul__, lambda r: r / self.diagonal, v / scale, lambda x, y: system.sum(x * y)
+        )
+        for values in steps:
+            low, high = values[[0, -1]].tolist()
+            if len(values) == LANCZOS_STEPS or high > MASS_CONDITION * low:
+                return BELOW * low, ABOVE * high
+        return low, high
 
     @property
     def condition(self) -> float:
@@ -91,11 +92,7 @@ class Profile:
     @cached_property
     def is_elliptic(self) -> bool:
         """Tell whether M is like a diffusion operator, as multigrid needs."""
-        system, scale = self.system, self.diagonal**-0.5
-        net = scale * (system.operator(self.M) @ scale)
-        gross = scale * (system.operator(system.entrywise(self.M, np.abs)) @ scale)
-        pulled = ((gross - net) / 2 >= LEAST_PULL) & (gross <= MOST_WEIGHT)
-        return system.sum(pulled) >= MOST_ROWS * system.sum(gross > 1 + NEGLIGIBLE) > 0
+        return self.system.is_elliptic(self.M)
 
     @cached_property
     def skew(self) -> float:

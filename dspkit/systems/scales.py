@@ -1,4 +1,4 @@
-"""The natural unit of each unknown, from the diagonals of A and of the Schur complements."""
+"""The scales that equilibrate an arrow, from the diagonals of A and of the Schur complements."""
 
 from __future__ import annotations
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..framework.approximations import Approximation, Complement, Term
-from ..framework.lending import lend
+from ..framework.isolation import isolated
 from ..inner.selection import InnerSolvers
 from ..systems.profiles import Profile
 from ..systems.system import System
@@ -30,7 +30,7 @@ def approximation_faults(
     plugin: type[Approximation], system: System, params: Mapping[str, Any]
 ) -> Iterator[str]:
     """Try it on the complement that A leaves in each other block, whether or not it asks for it."""
-    system, inner = lend(system, plugin), InnerSolvers("direct")
+    system, inner = isolated(system, plugin), InnerSolvers("direct")
     first = _Exact(Complement("A", system, inner, Profile(system, SCALE * system.A)))
     first.setup()
     zero = system.diagonal_matrix(np.zeros(system.m))

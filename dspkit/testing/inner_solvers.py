@@ -14,7 +14,7 @@ import scipy.sparse as sp
 from ..errors import NotApplicable
 from ..framework.inner_matrix import InnerMatrix
 from ..framework.interfaces import InnerSolver
-from ..framework.lending import lend
+from ..framework.isolation import isolated
 from ..linalg.arrays import Vector, as_csr
 from ..solving.options import configured
 from ..systems.system import System
@@ -34,9 +34,9 @@ def inner_solver_faults(
     for what, matrix in _matrices(system):
         if matrix.kind not in plugin.kinds:
             continue
-        lent, M = lend(matrix, plugin), _dense(matrix)
+        view, M = isolated(matrix, plugin), _dense(matrix)
         try:
-            solver.factor(lent)
+            solver.factor(view)
         except NotApplicable:
             if matrix.symmetric:
                 raise
@@ -44,7 +44,7 @@ def inner_solver_faults(
         fault = action_fault(solver.solve, "solve", len(M), plugin.linear)
         fault = fault or _accuracy_fault(solver, matrix, M)
         fault = fault or _columns_fault(solver, len(M))
-        if not fault and not np.array_equal(_dense(lent), M):
+        if not fault and not np.array_equal(_dense(view), M):
             fault = "inputs untouched: the matrix was changed"
         if fault:
             yield f"{fault}, on {what}"

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..framework.interfaces import Cycle, KrylovMethod
-from ..framework.lending import lend
+from ..framework.isolation import isolated
 from ..linalg.arrays import Vector
 from ..solving.options import configured
 from ..systems.system import System
@@ -46,7 +46,9 @@ def krylov_faults(
         last[:] = [correction]
         return len(steps) == STEPS
 
-    cycle = Cycle(lend(system, plugin), K.dot, P, lend(r, plugin), lend(z, plugin), 50, step)
+    cycle = Cycle(
+        isolated(system, plugin), K.dot, P, isolated(r, plugin), isolated(z, plugin), 50, step
+    )
     try:
         configured(plugin, params)().run(cycle)
     except _Runaway:

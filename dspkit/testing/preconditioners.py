@@ -10,7 +10,7 @@ import scipy.sparse as sp
 
 from ..errors import InputError
 from ..framework.interfaces import Choice, Estimator, Preconditioner, Strategy
-from ..framework.lending import lend
+from ..framework.isolation import isolated
 from ..framework.registry import registry
 from ..inner.selection import InnerSolvers
 from ..linalg.arrays import Vector
@@ -41,10 +41,10 @@ def estimator_faults(
     plugin: type[Estimator], system: System, params: Mapping[str, Any]
 ) -> Iterator[str]:
     for name in served_by(plugin):
-        method, lent = registry().find("preconditioner", name), lend(system, plugin)
+        method, view = registry().find("preconditioner", name), isolated(system, plugin)
         declared = declared_parameters(method, plugin)
         given = resolve(declared, params, name)
-        estimates = plugin(method, "auto", set(params)).estimate(lent, dict(given))
+        estimates = plugin(method, "auto", set(params)).estimate(view, dict(given))
         if not isinstance(estimates, Mapping):
             yield f"values: estimate must return a dictionary, not {type(estimates).__name__}"
             continue
@@ -54,15 +54,15 @@ def estimator_faults(
             yield f"values: {error}"
         if missing := [p.name for p in method.parameters if p.name not in {**given, **estimates}]:
             yield f"values: {name} is left without {', '.join(missing)}"
-        if not same_blocks(lent, system):
+        if not same_blocks(view, system):
             yield BLOCKS_CHANGED
 
 
 def strategy_faults(
     plugin: type[Strategy], system: System, params: Mapping[str, Any]
 ) -> Iterator[str]:
-    lent = lend(system, plugin)
-    plan = plugin().plan(lent, registry().find("Krylov method", "fgmres"), InnerSolvers())
+    view = isolated(system, plugin)
+    plan = plugin().plan(view, registry().find("Krylov method", "fgmres"), InnerSolvers())
     if not plan or not all(isinstance(choice, Choice) for choice in plan):
         yield "plan: it must be a list of at least one Choice"
         return
@@ -71,7 +71,7 @@ def strategy_faults(
             yield f"plan: '{choice.preconditioner}' is a strategy, not a preconditioner"
         if choice.patience is not None and choice.patience < 1:
             yield f"plan: a patience of {choice.patience} allows no step"
-    if not same_blocks(lent, system):
+    if not same_blocks(view, system):
         yield BLOCKS_CHANGED
 
 

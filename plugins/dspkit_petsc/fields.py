@@ -1,4 +1,4 @@
-"""Find the three fields of a distributed matrix, and share them out evenly."""
+"""Find the fields of a distributed matrix, and share them out evenly."""
 
 from __future__ import annotations
 
@@ -38,10 +38,11 @@ def split_evenly(
     """
     comm, first = K.comm.tompi4py(), K.getOwnershipRange()[0]
     known = np.zeros_like(kinds) if labels is None else labels
+    count = max(comm.allgather(int(known.max(initial=0)))) + 1
     pieces = [
         [
             _even_share(first + np.flatnonzero((kinds == kind) & (known == k)), comm)
-            for k in range(3)
+            for k in range(count)
         ]
         for kind in range(3)
     ]
@@ -51,7 +52,8 @@ def split_evenly(
     fields = [index_set(share, comm) for share in shares]
     system = DistributedSystem.from_fields(K, fields)
     if labels is not None:
-        system.labels = np.repeat(np.tile(np.arange(3), 3), [len(p) for row in pieces for p in row])
+        lengths = [len(piece) for block in pieces for piece in block]
+        system.storage.set_labels(np.repeat(np.tile(np.arange(count), 3), lengths))
     return system, np.concatenate(shares)
 
 

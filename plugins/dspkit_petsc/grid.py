@@ -14,9 +14,8 @@ from dspkit.toolkit import FieldGrid, Indices
 from .matrix import Distributed, index_set
 
 
-def grid_by_labels(K: Any, labels: Indices) -> FieldGrid:
+def grid_by_labels(K: Any, labels: Indices, count: int) -> FieldGrid:
     """`labels` gives the field of each row that this rank owns."""
-    count = max(K.comm.tompi4py().allgather(int(labels.max(initial=0)))) + 1
     places = [np.flatnonzero(labels == field) for field in range(count)]
     fields = [index_set(K.getOwnershipRange()[0] + place, K.comm) for place in places]
     return _grid([[Distributed(K.createSubMatrix(i, j)) for j in fields] for i in fields], places)

@@ -129,7 +129,7 @@ class PetscInnerSolvers(InnerSolvers):
         return Distributed(M)
 
     def _multigrid(self, name: str, M: Any, nodes: Any, candidates: Vector | None) -> Solve:
-        """Only GAMG can be told the smooth fields of a vector problem."""
+        """Only GAMG can be told the near-null space of a vector problem."""
         if nodes is None or candidates is None:
             return self._solver(name, M, "gamg" if self.choice == "gamg" else "hypre")
         comm = self.system.comm

@@ -94,7 +94,7 @@ def _from_share(source: dspkit.Source, options: dict[str, Any], blocks: Blocks) 
     if blocks is not None and parse_blocks(blocks, system.size) != system.blocks:
         return None
     offsets = 0, system.n, system.n + system.m
-    ranges = (M.mat.getOwnershipRange() for M in (system.A, system.B, system.C))
+    ranges = (M.mat.getOwnershipRange() for M in system.storage.arrow[:3])
     places = np.concatenate([o + np.arange(*r) for o, r in zip(offsets, ranges, strict=True)])
     rhs = system @ share.solution if share.rhs is None else share.rhs
     return Problem(system, rhs, share.solution, share.notes), places
@@ -119,7 +119,7 @@ def _from_binary(path: str, blocks: Blocks) -> tuple[Problem, Indices] | None:
     except InputError:
         return None
     K.destroy()
-    if not system.is_symmetric() or system.sum(np.sign(system.A.mat.getDiagonal().array)) <= 0:
+    if not system.is_symmetric() or system.sum(np.sign(system.A.diagonal())) <= 0:
         return None
     if rhs is not None:
         notes = [f"The right-hand side is rhs from {path}."]
@@ -141,7 +141,7 @@ def _through_one_rank(
     if whole is not None:
         layout = whole.system.layout
         rows, kinds = whole.system.K, np.repeat([0, 1, 2], layout.blocks)
-        labels = whole.system.field_layout.labels()
+        labels = layout.unknowns_in(whole.system.labels)
         order = layout.unknowns_in(np.arange(size, dtype=float))
         d = np.column_stack([layout.rhs_in(column) for column in whole.rhs.reshape(size, -1).T])
         known = None if whole.solution is None else layout.unknowns_in(whole.solution)
@@ -155,7 +155,7 @@ def _through_one_rank(
     system, places = split_evenly(
         Distributed.from_rows(rows, rows.shape[0], WORLD).mat, kinds, labels
     )
-    system.layout = layout
+    system.storage.layout = layout
     problem = Problem(
         system, _shared_out(d, places), _shared_out(known, places) if solved else None, notes
     )

@@ -23,6 +23,11 @@ def index_set(indices: Indices, comm: Any) -> Any:
     return PETSc.IS().createGeneral(np.asarray(indices, dtype=PETSc.IntType), comm=comm)
 
 
+def total(values: Vector, comm: Any) -> float:
+    """Add up over all ranks, in the same order on each."""
+    return float(sum(comm.allgather(float(values.sum()))))
+
+
 def fetcher(length: int, places: Indices, comm: Any) -> Callable[[Vector], Vector]:
     """Return a function from this rank's share of a vector to its entries at these places."""
     whole = as_vec(np.zeros(length), comm.allreduce(length), comm)
@@ -70,13 +75,17 @@ class Distributed:
         starts, columns, values = self.mat.getValuesCSR()
         return sp.csr_array((values, columns, starts), shape=(self.local_shape[0], self.shape[1]))
 
+    def row_squares(self, weights: Vector) -> Vector:
+        """Return the diagonal of M diag(weights) Mᵀ."""
+        return Entrywise(self, np.square) @ weights
+
     def __matmul__(self, x: Vector) -> Vector:
         return self.through(self.mat.mult, x)
 
     def __add__(self, other: Distributed) -> Distributed:
-        total = self.mat.copy()
-        total.axpy(1.0, other.mat, PETSc.Mat.Structure.DIFFERENT)
-        return Distributed(total)
+        both = self.mat.copy()
+        both.axpy(1.0, other.mat, PETSc.Mat.Structure.DIFFERENT)
+        return Distributed(both)
 
     def __rmul__(self, factor: float) -> Distributed:
         multiple = self.mat.copy()

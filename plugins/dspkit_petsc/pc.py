@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import atexit
 import contextlib
+import itertools
 from collections.abc import Sequence
 from typing import Any
 
@@ -20,8 +21,6 @@ from .matrix import index_set
 from .solver import Solver
 from .system import DistributedSystem
 
-COMPOSED = "dspkit_x1", "dspkit_x2", "dspkit_x3"
-
 # On several ranks, petsc4py destroys a forgotten solver only after Python has gone, and any
 # Python preconditioner then crashes the process. So ours are kept here, and detached in time.
 _attached: list[Any] = []
@@ -37,16 +36,16 @@ class PC:
     """Reads -pc_dspkit_prec, _param KEY=VALUE,…, _estimator and _inner from the options.
 
     The fields are the first of these: the index sets given to `set_fields`, those of a nest,
-    those composed with the matrix as dspkit_x1 to dspkit_x3, or the signs of the diagonal.
+    those composed with the matrix as dspkit_x1, dspkit_x2, …, or the signs of the diagonal.
     """
 
     def __init__(self) -> None:
         self._given: Sequence[Any] = ()
         self._solver: Solver | None = None
 
-    def set_fields(self, x1: Any, x2: Any, x3: Any = None) -> None:
-        """Give the index sets of two or three fields. Each rank lists rows that it owns."""
-        self._given = (x1, x2) if x3 is None else (x1, x2, x3)
+    def set_fields(self, x1: Any, x2: Any, x3: Any = None, *later: Any) -> None:
+        """Give an index set for each of two or more fields. Each rank lists rows that it owns."""
+        self._given = [field for field in (x1, x2, x3, *later) if field is not None]
 
     def setUp(self, pc: Any) -> None:
         if pc.comm.size > 1 and pc not in _attached:
@@ -98,12 +97,16 @@ class PC:
 
     def _find_fields(self, K: Any) -> Sequence[Any]:
         if K.getType() == "nest":
-            if K.getNestSize() not in ((2, 2), (3, 3)):
-                raise InputError("A nested matrix must have 2 × 2 or 3 × 3 blocks.")
+            if len(set(K.getNestSize())) > 1:
+                raise InputError("A nested matrix must have as many block rows as block columns.")
             return self._given or K.getNestISs()[0]
-        composed = [K.query(name) for name in COMPOSED]
-        if self._given or all(composed):
-            return self._given or composed
+        if self._given:
+            return self._given
+        composed = list(
+            itertools.takewhile(bool, (K.query(f"dspkit_x{k}") for k in itertools.count(1)))
+        )
+        if len(composed) > 1:
+            return composed
         kinds, comm = kinds_by_diagonal(K), K.comm.tompi4py()
         if comm.allreduce(int((kinds - 1).sum())) > 0:  # most of the diagonal is negative: it is −K
             kinds = 2 - kinds

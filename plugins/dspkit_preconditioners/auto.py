@@ -13,7 +13,7 @@ from .whole.ldl import LDL
 # Below these sizes, factoring the whole matrix is as fast as anything.
 SMALLEST_LINE = 2_000
 SMALLEST_MESH = 8_000
-SOLID = 30  # the front's square over the size, which stays under half of this on a plane
+SOLID = 30  # the wavefront's square over the size, which stays under half of this on a plane
 # Of P⁻¹, in a solve by `schur` with its verification: 45 after a mass matrix, and 100 otherwise.
 USUAL_APPLICATIONS = 60
 # What `schur` costs however small K is, in applications to one entry: about 20 ms.
@@ -36,7 +36,7 @@ class Auto(Strategy):
         factors = inner.accepts("quasidefinite")
         plan = _structured(system, SMALLEST_MESH if factors else 0) or _by_fields(system, inner)
         if not factors:
-            method = "schur" if _only_tridiagonal(system) else "bpt"
+            method = "bpt" if _has_an_arrow(system) else "schur"
             return plan or [
                 Choice(method, f"the inner solver {inner.choice} needs definite blocks")
             ]
@@ -54,17 +54,22 @@ class Auto(Strategy):
         return plan or [Choice("ldl", "it was the only method left")]
 
 
+def _has_an_arrow(system: System) -> bool:
+    """Tell whether the methods for the arrow form take the system."""
+    if system.layout.ambiguity:
+        return False
+    return system.given_fields is None or system.form == "arrow" or len(system.fields) > 3
+
+
 def _only_tridiagonal(system: System) -> bool:
-    """Tell whether the methods for the arrow form would refuse the system, and the others not."""
-    no_arrow = system.given_fields is not None or bool(system.layout.ambiguity)
-    return no_arrow and system.form == "tridiagonal"
+    return not _has_an_arrow(system) and system.form == "tridiagonal" and len(system.fields) == 3
 
 
 def _structured(system: System, smallest_mesh: int) -> list[Choice]:
     if system.size < min(SMALLEST_LINE, smallest_mesh) or system.layout.ambiguity:
         return []
     structure = system.structure()
-    if structure is None or singular_d(system) or _only_tridiagonal(system):
+    if structure is None or singular_d(system) or not _has_an_arrow(system):
         return []
     if structure == "line":
         return [Choice("bpt", "A and D are banded, and the constraints are nodal", 40)]
@@ -74,7 +79,7 @@ def _structured(system: System, smallest_mesh: int) -> list[Choice]:
 
 
 def _is_solid(system: System) -> bool:
-    """A mesh in 3-D has so wide a front that iterating wins as soon as on a line."""
+    """A mesh in 3-D has so wide a wavefront that iterating wins as soon as on a line."""
     return not system.distributed and system.front() ** 2 > SOLID * system.size
 
 

@@ -6,8 +6,10 @@ from scipy.sparse.linalg import LinearOperator, cg
 
 import dspkit
 import foreign
-from dspkit.inner.hierarchy import Hierarchy
-from dspkit.linalg.vector_fields import find_components
+from dspkit.linalg.components import find_components
+from dspkit.multigrid.hierarchy import Hierarchy
+from dspkit.multigrid.smoothers import gauss_seidel
+from dspkit.multigrid.strong_links import StrongLinks
 from dspkit.toolkit import Profile, as_csr, chebyshev_weights
 from helpers import random_vector
 
@@ -25,7 +27,10 @@ def diffusion(n, element, weight=lambda x: 1):
 
 
 def steps(M):
-    taken, cycle = [], LinearOperator(M.shape, Hierarchy(M).cycle, dtype=float)
+    taken, cycle = (
+        [],
+        LinearOperator(M.shape, Hierarchy(M, StrongLinks(M), gauss_seidel).cycle, dtype=float),
+    )
     cg(M, M @ random_vector(M.shape[0]), M=cycle, rtol=1e-8, callback=taken.append, maxiter=99)
     return len(taken)
 
@@ -50,7 +55,7 @@ def test_steps_hardly_grow_with_the_mesh(name):
 
 def test_the_cycle_is_symmetric_and_positive_definite():
     M = BLOCKS["elasticity"](8)
-    hierarchy = Hierarchy(M)
+    hierarchy = Hierarchy(M, StrongLinks(M), gauss_seidel)
     inverse = np.column_stack([hierarchy.cycle(e) for e in np.eye(M.shape[0])])
     assert hierarchy.levels and np.allclose(inverse, inverse.T, atol=1e-12)
     values = np.linalg.eigvals(inverse @ M.toarray()).real

@@ -8,7 +8,10 @@ import scipy.sparse as sp
 from scipy.sparse.linalg import LinearOperator, cg
 
 import dspkit
-from dspkit.inner import acceleration, multigrid, nodal_hierarchy
+from dspkit.inner import multigrid
+from dspkit.multigrid import acceleration, hierarchy
+from dspkit.multigrid.by_nodes import ByNodes
+from dspkit.multigrid.smoothers import Chebyshev
 from dspkit.toolkit import InnerSolvers
 from dspkit_lc import benchmark_cell
 from dspkit_lc.physics.model import Model
@@ -106,12 +109,12 @@ def test_frank_constants_far_apart_take_at_most_twice_the_steps(dim, cells):
 
 
 def test_a_cycle_with_many_visits_does_not_blow_up_a_negative_mode(monkeypatch):
-    monkeypatch.setattr(nodal_hierarchy, "repays_two_visits", lambda *_: True)
+    monkeypatch.setattr(hierarchy, "repays_two_visits", lambda *_: True)
     side = 250
     line, wave = sp.diags([-1.0, 2.0, -1.0], [-1, 0, 1], (side, side)), np.arange(1, side + 1)
     mode = np.kron(*[np.sin(np.pi * wave / (side + 1))] * 2)
     lowest = 4 - 4 * np.cos(np.pi / (side + 1))
     M = sp.csr_array(sp.kronsum(line, line) - 2 * lowest * sp.identity(side**2))
-    hierarchy = nodal_hierarchy.NodalHierarchy(M, np.ones((side**2, 1, 1)), [])
-    gain = mode @ hierarchy.cycle(M @ mode) / (mode @ mode)
-    assert len(hierarchy.levels) >= 4 and -200 < gain < -0.1  # −8,000 with no share for each visit
+    built = hierarchy.Hierarchy(M, ByNodes(np.ones((side**2, 1, 1))), Chebyshev)
+    gain = mode @ built.cycle(M @ mode) / (mode @ mode)
+    assert len(built.levels) >= 4 and -200 < gain < -0.1  # −8,000 with no share for each visit

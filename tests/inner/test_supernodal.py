@@ -15,7 +15,7 @@ import foreign
 from dspkit.inner import choosing, pardiso, selection
 from dspkit.inner.feral_ldl import Feral
 from dspkit.linalg import activity, machine
-from dspkit.linalg.fill import analysed_fill, front_width
+from dspkit.linalg.fill import analysed_fill, wavefront
 from dspkit.testing import random_system
 from dspkit.toolkit import InnerSolvers
 from helpers import dense, distance, random_vector
@@ -93,7 +93,7 @@ def test_without_pardiso_the_message_says_how_to_get_it(no_pardiso):
 
 def test_the_predictions_on_a_grid_and_a_dense_matrix():
     line = sp.diags([1.0, 4.0, 1.0], [-1, 0, 1], (30, 30))
-    assert front_width(sp.csr_array(sp.kronsum(line, line))) == 30
+    assert wavefront(sp.csr_array(sp.kronsum(line, line))) == 30
     fill = analysed_fill(sp.csr_array(np.ones((10, 10)) + 10 * np.eye(10)))
     assert (fill.entries, fill.work) == (55, 385)
 

@@ -119,7 +119,7 @@ def test_two_threads_may_be_the_first_to_need_pyamg():
     code = """
 import numpy as np, scipy.sparse as sp
 from concurrent.futures import ThreadPoolExecutor
-from dspkit.inner.levels import aggregate
+from dspkit.multigrid.aggregates import aggregate
 from dspkit.linalg.kernels.plain import Sweeps
 M, x = sp.csr_array(np.ones((3, 3))), np.ones(3)
 with ThreadPoolExecutor(2) as pool:

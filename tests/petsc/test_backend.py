@@ -327,6 +327,59 @@ assert ksp.getIterationNumber() < 70 and np.allclose(x.array, 1, atol=1e-6)
 
 
 @needs_petsc
+def test_four_fields_from_a_file(cli):
+    biot = dspkit.load("biot:cells=8").system
+    labels = biot.labels + 1
+    labels[: biot.fields[0] : 2] = 0  # each component of the displacement is a field
+    write_problem(
+        "k.npz",
+        dspkit.Problem.with_ones(dspkit.System.from_matrix(biot.to_matrix(), fields=labels)),
+    )
+    serial = cli("solve k.npz --prec schur --json").json
+    for report in solve_all(2, "k.npz --prec schur", "k.npz --prec schur --param S3=sparse"):
+        sizes = [[each["size"] for each in r["approximations"].values()] for r in (report, serial)]
+        assert report["converged"] and sizes[0] == sizes[1] and len(sizes[0]) == 4
+
+
+@needs_petsc
+@pytest.mark.parametrize("way", ["set_fields", "nest", "composed"])
+def test_the_preconditioner_takes_four_fields(way):
+    code = f"""
+import numpy as np, dspkit, dspkit_petsc
+from mpi4py import MPI
+from petsc4py import PETSc
+
+system, world = dspkit.load("biot:cells=6").system, PETSc.COMM_WORLD
+own = np.array_split(np.arange(system.size), world.size)[world.rank]
+labels = np.where((system.labels == 0) & (np.arange(system.size) % 2 == 0), 0, system.labels + 1)
+rows = system.to_matrix()[own]
+parts = rows.indptr, rows.indices, rows.data
+K = PETSc.Mat().createAIJ(((len(own), system.size),) * 2, csr=parts)
+fields = [PETSc.IS().createGeneral(own[labels[own] == k].astype(PETSc.IntType)) for k in range(4)]
+x, b = K.createVecs()
+if "{way}" == "nest":
+    blocks = [[K.createSubMatrix(i, j) for j in fields] for i in fields]
+    K = PETSc.Mat().createNest(blocks, fields, fields)
+for k, field in enumerate(fields if "{way}" == "composed" else [], 1):
+    K.compose(f"dspkit_x{{k}}", field)
+x.set(1)
+K.mult(x, b)
+ksp = PETSc.KSP().create()
+ksp.setOperators(K)
+ksp.setFromOptions()
+if "{way}" == "set_fields":
+    ksp.pc.getPythonContext().set_fields(*fields)
+ksp.solve(b, x)
+assert np.allclose(x.array, 1, atol=1e-6)
+ksp.pc.view()
+"""
+    options = "-ksp_type fgmres -ksp_rtol 1e-12 -ksp_gmres_restart 200 -pc_type python"
+    options += " -pc_python_type dspkit_petsc.PC -pc_dspkit_prec schur"
+    run = mpiexec(2, sys.executable, "-c", code, PETSC_OPTIONS=options)
+    assert run.returncode == 0 and "S3: " in run.stdout, run.stderr
+
+
+@needs_petsc
 def test_the_files_that_this_petsc_writes(cli, tmp_path):
     run = mpiexec(2, sys.executable, ROOT / "tests/io/petsc_files/write.py", tmp_path)
     assert run.returncode == 0, run.stderr

@@ -75,7 +75,7 @@ def order_of(layout):
 
 
 @pytest.mark.parametrize(("m", "blocks"), [(8, (8, 8, 1)), (9, (10, 9, 0))])
-def test_a_long_run_of_hollow_rows_is_no_chance(m, blocks):
+def test_a_long_run_of_zero_diagonal_rows_is_no_chance(m, blocks):
     """Unknown 0 has a negative diagonal and no constraint, so it may be D's."""
     pairs = [(0, 1), *((1 + k, 1 + m + k) for k in range(m))]
     assert layout_of([-1] + [2] * m + [0] * m, pairs).blocks == blocks
@@ -87,16 +87,16 @@ def test_a_negative_row_that_b_touches_is_not_of_d(touched, blocks):
     assert (layout.blocks, layout.ambiguity) == (blocks, None)
 
 
-@pytest.mark.parametrize(("hollow", "in_order"), [(10, False), (11, True)])
-def test_hollow_rows_that_cannot_be_of_b_prove_the_leading_block(hollow, in_order):
-    """Row 0 could be of B. The other hollow rows of A touch D."""
-    a, b, d = hollow, hollow + 1, hollow + 2
-    pairs = [(0, a), (a, b), *((k, d) for k in range(1, hollow))]
-    layout = layout_of([0] * hollow + [2, 0, -1], pairs)
-    assert (layout.order is None and layout.blocks == (hollow + 1, 1, 1)) == in_order
+@pytest.mark.parametrize(("zeros", "in_order"), [(10, False), (11, True)])
+def test_zero_diagonal_rows_that_cannot_be_of_b_prove_the_leading_block(zeros, in_order):
+    """Row 0 could be of B. The other zero-diagonal rows of A touch D."""
+    a, b, d = zeros, zeros + 1, zeros + 2
+    pairs = [(0, a), (a, b), *((k, d) for k in range(1, zeros))]
+    layout = layout_of([0] * zeros + [2, 0, -1], pairs)
+    assert (layout.order is None and layout.blocks == (zeros + 1, 1, 1)) == in_order
 
 
-def test_hollow_rows_that_touch_each_other_are_of_a():
+def test_zero_diagonal_rows_that_touch_each_other_are_of_a():
     layout = layout_of([0, 0, 2, 0], [(0, 1), (1, 2), (2, 3)])
     assert (layout.blocks, layout.order, layout.ambiguity) == ((3, 1, 0), None, None)
 
@@ -126,14 +126,14 @@ def test_in_a_shuffle_the_block_that_b_touches_is_a_even_if_smaller(sign):
 
 
 @pytest.mark.parametrize(("also", "blocks"), [([], (3, 1, 1)), ([(0, 2)], (3, 2, 0))])
-def test_a_hollow_row_that_touches_only_d_is_of_a(also, blocks):
+def test_a_zero_diagonal_row_that_touches_only_d_is_of_a(also, blocks):
     layout = layout_of([0, 0, 2, -2, 2], [(0, 3), (1, 2), (1, 4), (2, 3), *also])
     assert layout.blocks == blocks
     assert "1 of them could belong" in layout.ambiguity
 
 
 @pytest.mark.parametrize(("more", "stays"), [([(0, 3)], 0), ([(1, 3)], 1), ([], 1)])
-def test_of_two_hollow_rows_that_touch_the_one_with_more_of_a_stays_in_b(more, stays):
+def test_of_two_zero_diagonal_rows_that_touch_the_one_with_more_of_a_stays_in_b(more, stays):
     layout = layout_of([0, 0, 2, 2], [(0, 1), (0, 2), (1, 2), (2, 3), *more])
     assert (layout.blocks, order_of(layout)[-1]) == ((3, 1, 0), stays)
 
@@ -248,7 +248,7 @@ def test_a_small_positive_row_is_not_taken_for_one_of_d():
     assert (layout.blocks, layout.ambiguity) == ((3, 1, 0), None)
 
 
-def test_a_hollow_row_that_touches_the_first_row_of_b_is_of_a():
+def test_a_zero_diagonal_row_that_touches_the_first_row_of_b_is_of_a():
     layout = layout_of([0, 2, 0], [(0, 2), (0, 1), (1, 2)])
     assert (layout.blocks, layout.ambiguity) == ((2, 1, 0), None)
 

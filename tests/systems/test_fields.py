@@ -54,7 +54,7 @@ def arranged(name, negated=None, shuffled=False):
 
 
 def labels_of(system):
-    return system.layout.unknowns_out(system.field_layout.labels())
+    return system.labels
 
 
 @pytest.mark.parametrize("name", PATTERNS)
@@ -131,13 +131,11 @@ def test_on_three_unknowns_numbers_are_sizes_only_if_they_can_be():
     ("options", "message"),
     [
         ({"fields": "18,8,4"}, "add up to 30, but the matrix is 31"),
-        ({"fields": [31]}, "two or three sizes"),
         ({"fields": "18,x,5"}, "size must be"),
         ({"fields": [33, -2]}, "size must be"),
-        ({"fields": [18, 8, 3, 2]}, "has 4 entries"),
+        ({"fields": [18, 8, 3, 3]}, "add up to 32"),
         ({"fields": [0] * 30}, "each of the 31 unknowns"),
-        ({"fields": np.arange(31) % 4}, "name 4: 0, 1, 2, 3"),
-        ({"fields": [0] * 31}, "name 1"),
+        ({"fields": np.arange(31)}, "name 31 fields for 31 unknowns"),
         ({"fields": [0.0] * 30 + [np.nan]}, "unknown 31 is not finite"),
         ({"fields": [[1, 2], [3]]}, "flat list"),
         ({"fields": (18, 8, 5), "blocks": (18, 8, 5)}, "not both"),
@@ -151,9 +149,11 @@ def test_fields_that_do_not_fit_are_refused(options, message):
 @pytest.mark.parametrize(
     ("grid", "message"),
     [
-        ([[A]], "2 × 2 or 3 × 3"),
-        ([[A, B.T], [B]], "2 × 2 or 3 × 3"),
-        (A, "2 × 2 or 3 × 3"),
+        ([], "square grid"),
+        ([[A, np.ones(17)], [np.ones(18), 0]], r"block \(1, 2\) has 17 rows"),
+        ([[A, B.T], [B, 1]], r"block \(2, 2\) has 1 rows"),
+        ([[A, B.T], [B]], "square grid"),
+        (A, "square grid"),
         ([[A, B], [B, None]], r"block \(1, 1\) has 18 rows, but block \(1, 2\) has 8 rows"),
         ([[A, None], [None, None]], "field 2 is None"),
         ([[A, B.T], [B * np.nan, None]], r"Block \(2, 1\) holds nan"),

@@ -24,7 +24,7 @@ BANNER = re.compile(r"%+\s*matrix\s?market\b(?=\s+(matrix|vector)\b)|%%matrixmar
 FIELDS = ("real", "double", "float", "integer", "unsigned-integer", "pattern", "complex")
 MIRROR_SIGNS = {"general": 0, "symmetric": 1, "hermitian": 1, "skew-symmetric": -1}
 WORDS = ("matrix", "vector"), ("coordinate", "array"), FIELDS, tuple(MIRROR_SIGNS)
-FIELD_COMMENT = re.compile(rb"% dspkit (fields|labels) ([\d,]+)")
+FIELD_COMMENT = re.compile(rb"% dspkit (fields|labels|numbers) ([\d,]+)")
 # Below this many bytes, loading SciPy's parser takes longer than reading line by line.
 SMALLEST_FOR_SCIPY = 20_000
 LABELS_A_LINE = 1000
@@ -89,6 +89,8 @@ def _fields(text: Text, header: Header) -> dict[str, Vector]:
         return {}
     if found[0][0] == b"fields":
         return {FIELDS_KEY: np.array(found[0][1].decode().split(","))}
+    if found[0][0] == b"numbers":
+        return {FIELDS_KEY: np.array([int(k) for _, line in found for k in line.split(b",") if k])}
     return {FIELDS_KEY: np.frombuffer(b"".join(digits for _, digits in found), np.uint8) - ord("0")}
 
 
@@ -217,12 +219,13 @@ def _note_reals(text: Text, header: Header, values: Vector) -> None:
 
 
 def _field_comment(labels: Indices) -> str:
-    """Sizes if the fields follow one another, and else a digit for each unknown."""
+    """Sizes if the fields follow one another. Else a digit for each unknown, or with over ten
+    fields a number."""
     if (np.diff(labels) >= 0).all():
         return " dspkit fields " + ",".join(map(str, np.bincount(labels)))
-    digits = (labels.astype(np.uint8) + ord("0")).tobytes().decode()
-    starts = range(0, len(digits), LABELS_A_LINE)
-    return "\n".join(f" dspkit labels {digits[k : k + LABELS_A_LINE]}" for k in starts)
+    key, between = ("labels", "") if labels.max() < 10 else ("numbers", ",")
+    lines = np.split(labels, range(LABELS_A_LINE, len(labels), LABELS_A_LINE))
+    return "\n".join(f" dspkit {key} {between.join(map(str, line.tolist()))}" for line in lines)
 
 
 def _write(file: Any, ending: str, matrix: Any, **options: Any) -> None:

@@ -54,12 +54,12 @@ def _decide(mode: str, work: float) -> None:
 def _load() -> None:
     global _fused, _missing
     try:
-        from . import fused, rehearsal
+        from . import fused, precompilation
     except ImportError:
         _missing = True
         return
     if cache.folder() is not None and not cache.is_complete():
-        rehearsal.compile_all()
+        precompilation.compile_all()
     _fused = fused
 
 

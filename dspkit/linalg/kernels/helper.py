@@ -25,7 +25,7 @@ if os.name == "posix":
     import fcntl
     fcntl.flock(os.open(sys.argv[1], os.O_RDONLY), fcntl.LOCK_EX | fcntl.LOCK_NB)
     os.nice(19)
-from {__package__}.rehearsal import compile_all
+from {__package__}.precompilation import compile_all
 compile_all()
 """
 

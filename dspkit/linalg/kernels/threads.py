@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import os
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 from ...parameters import checked, whole
 from ..machine import cores
-from .pool import offer
 
 # Memory bandwidth, not arithmetic, bounds these kernels: further threads add little.
 MOST_THREADS = 8
@@ -26,11 +27,33 @@ def count() -> int:
 
 
 def together(*tasks: Callable[[], Any], wanted: bool = True) -> list[Any]:
-    """Run the tasks at once, and return their results in order."""
+    """Run the tasks at once, and return their results in order.
+
+    The caller takes back any task that no thread has begun, so calls can nest without deadlock.
+    """
     if not wanted or count() == 1 or len(tasks) < 2:
         return [task() for task in tasks]
-    offered = [offer(task, count() - 1) for task in tasks[1:]]
-    return [tasks[0](), *(job.result() for job in offered)]
+    unclaimed = dict(enumerate(tasks))
+
+    def run(index: int) -> Any:
+        task = unclaimed.pop(index, None)
+        return None if task is None else task()
+
+    futures = {}
+    with contextlib.suppress(RuntimeError):  # no thread is to be had, as when Python is exiting
+        for index in range(1, len(tasks)):
+            futures[index] = _pool(os.getpid(), count() - 1).submit(run, index)
+    results = []
+    for index in range(len(tasks)):
+        task = unclaimed.pop(index, None)
+        results.append(futures.pop(index).result() if task is None else task())
+    return results
+
+
+@functools.cache
+def _pool(process: int, workers: int) -> ThreadPoolExecutor:
+    """A forked process has no copy of the threads, so each process has its own pool."""
+    return ThreadPoolExecutor(workers, "dspkit")
 
 
 def set_up_together(entries: int, *tasks: Callable[[], Any]) -> list[Any]:

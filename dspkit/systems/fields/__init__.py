@@ -1,1 +1,1 @@
-"""A system's two or three fields: as given or as found, their order and signs, and their form."""
+"""The fields of a system, as stated or as found. `search.py` is the place to start."""

@@ -9,20 +9,27 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from ...linalg.arrays import Indices, Matrix, Vector, narrow, read_only
+from ...linalg.arrays import Indices, Matrix, Vector, narrow
 from ...linalg.blocks import row_range
-from ..detection.pinned import without_columns
+from ..identity_rows import without_columns
 from ..layout import Layout, signed_rows
-from .forms import field_signs, members
+from .forms import field_signs, form_of, members
 
 Place = slice | Indices
 
 
 @dataclass(frozen=True)
 class FieldGrid:
-    """`blocks[i][j]` is None for a zero coupling. Each field keeps the caller's order.
+    """K's block for each pair of fields. Within a field, the unknowns keep the caller's order.
 
-    `places` finds each field in a vector that is in block order, and the rows have `signs`.
+    Parameters
+    ----------
+    blocks : sequence of sequence
+        `blocks[i][j]` couples field i to field j. It is None if it is zero and i ≠ j.
+    places : sequence of slice or ndarray
+        Where each field lies in a vector that is in block order.
+    signs : ndarray, optional
+        ±1 for each row in block order, if the blocks were taken from diag(signs) K.
     """
 
     blocks: Sequence[Sequence[Matrix | None]]
@@ -32,6 +39,12 @@ class FieldGrid:
     @property
     def diagonal(self) -> list[Matrix]:
         return [M for k, row in enumerate(self.blocks) if (M := row[k]) is not None]
+
+    @property
+    def form(self) -> str:
+        """Either "arrow", "tridiagonal" or "general", as for `System.form`."""
+        nonzero = np.array([[block is not None for block in row] for row in self.blocks])
+        return form_of(nonzero | nonzero.T)
 
     def split(self, r: Vector) -> list[Vector]:
         """Return the fields of a residual."""
@@ -64,8 +77,6 @@ def field_grid(K: Matrix, A: Matrix, layout: Layout, labels: Indices) -> FieldGr
             blocks[i][j] = A
         elif (block := rows[i][:, places[j]]).nnz or i == j:
             blocks[i][j] = narrow(block if block.has_sorted_indices else block.sorted_indices())
-    if not A.data.flags.writeable:  # read-only views share one grid
-        blocks = [[M if M is None else read_only(M) for M in row] for row in blocks]
     return FieldGrid(blocks, places, signs)
 
 

@@ -1,6 +1,7 @@
-"""Ways to tell that unknowns whose diagonals have one sign are two fields.
+"""From the partition by the diagonal to the fields.
 
-Sort 0 holds A's unknowns and sort 1 the multipliers. Each way marks a third field, or gives None.
+Unknowns whose diagonals have one sign may still be two fields. Each test below gets `groups`, which
+is 0 for A's unknowns and 1 for the multipliers, and marks a third field or returns None.
 """
 
 from __future__ import annotations
@@ -9,8 +10,11 @@ import numpy as np
 import scipy.sparse as sp
 
 from ...linalg.arrays import Indices, Matrix, Vector, absolute
+from ..layout import consecutive
+from .by_diagonal import Partition
+from .forms import touching
 
-# Fewer of a sort's unknowns than this are an accident of the boundary, and no field.
+# Fewer of a group's unknowns than this are an accident of the boundary, and no field.
 SMALLEST_SHARE = 0.05
 # The components of one vector field differ in number by less than this factor.
 ALIKE_IN_SIZE = 1.25
@@ -22,28 +26,74 @@ WIDE_ROW = 0.5
 DIAGONAL_GAP = 1e3
 
 
-def third_field(K: Matrix, sorts: Indices) -> Vector | None:
-    ways = _beyond_the_multipliers, _unlike_part_of_a, _regularised_apart, _fixing_single_unknowns
-    return next((marked for way in ways if (marked := way(K, sorts)) is not None), None)
+def split_into_fields(K: Matrix, partition: Partition) -> Indices:
+    """Return each unknown's field. Fields that follow one another in K keep their order."""
+    diagonal = K.diagonal() * partition.signs
+    groups = _groups(diagonal, partition)
+    if groups.max() == 1 and (third := _third_field(K, groups)) is not None:
+        groups[third] = 2
+    runs = groups[np.r_[True, groups[1:] != groups[:-1]]]
+    in_runs = len(runs) == groups.max() + 1 and diagonal[groups == runs[0]].any()
+    order = runs if in_runs else _natural_order(K, groups, diagonal)
+    return groups if (np.diff(order) > 0).all() else np.argsort(order).astype(np.int8)[groups]
 
 
-def _beyond_the_multipliers(K: Matrix, sorts: Indices) -> Vector | None:
+def _groups(diagonal: Vector, partition: Partition) -> Indices:
+    """Number the diagonal's signs that occur: positive, zero, negative."""
+    in_a = partition.block_of == 0
+    if not partition.ambiguity and all((partition.block_of == block).any() for block in (1, 2)):
+        return partition.block_of.copy()
+    signs = np.sign(diagonal)
+    if not partition.ambiguity and np.mean(signs[in_a] <= 0) < SMALLEST_SHARE:
+        signs = 1 - partition.block_of  # a few odd rows in A are no field
+    if (signs == signs[0]).all():
+        signs = partition.signs  # only the negated rows can tell the fields apart
+    if (signs < 0).sum() > (signs > 0).sum() and (partition.ambiguity or in_a.all()):
+        signs = -signs
+    return consecutive(-signs)
+
+
+def _third_field(K: Matrix, groups: Indices) -> Vector | None:
+    tests = _beyond_the_multipliers, _unlike_part_of_a, _regularised_apart, _fixing_single_unknowns
+    return next((marked for test in tests if (marked := test(K, groups)) is not None), None)
+
+
+def _natural_order(K: Matrix, groups: Indices, diagonal: Vector) -> list[int]:
+    """If one field touches both others, it heads an arrow or is the middle of a tridiagonal form.
+
+    An arrow's head has a diagonal, and at least as many unknowns as each field that constrains it.
+    """
+    sizes, touch = np.bincount(groups), touching(K, groups)
+    has_diagonal = [bool(diagonal[groups == group].any()) for group in range(len(sizes))]
+    apart = [(i, j) for i, j in ((1, 2), (0, 2), (0, 1)) if len(sizes) == 3 and not touch[i, j]]
+    if not apart:
+        first = int(np.argmax(has_diagonal))
+        return sorted(range(len(sizes)), key=lambda group: group != first)
+    ends = apart[0]
+    hub = 3 - sum(ends)
+    first, last = sorted(ends, key=lambda group: (not has_diagonal[group], -sizes[group]))
+    if not has_diagonal[first] or (has_diagonal[hub] and sizes[hub] >= sizes[first]):
+        return [hub, *sorted(ends, key=lambda group: has_diagonal[group])]
+    return [first, hub, last]
+
+
+def _beyond_the_multipliers(K: Matrix, groups: Indices) -> Vector | None:
     """Multipliers that miss A constrain the others, as a fluid pressure does a total one."""
-    beyond = (sorts == 1) & ~_touches(K, sorts == 0)
-    joined = _touches(K, (sorts == 1) & ~beyond)[beyond].any()
-    mean_value = np.diff(K.indptr)[beyond].max(initial=0) > WIDE_ROW * (sorts == 1).sum()
-    return beyond if joined and (mean_value or _is_a_field(beyond, sorts == 1)) else None
+    beyond = (groups == 1) & ~_touches(K, groups == 0)
+    joined = _touches(K, (groups == 1) & ~beyond)[beyond].any()
+    mean_value = np.diff(K.indptr)[beyond].max(initial=0) > WIDE_ROW * (groups == 1).sum()
+    return beyond if joined and (mean_value or _is_a_field(beyond, groups == 1)) else None
 
 
-def _unlike_part_of_a(K: Matrix, sorts: Indices) -> Vector | None:
+def _unlike_part_of_a(K: Matrix, groups: Indices) -> Vector | None:
     """A falls into unlike parts, such as a control and a state. Velocities are alike."""
     from scipy.sparse.csgraph import connected_components
 
-    own = np.flatnonzero(sorts == 0)
+    own = np.flatnonzero(groups == 0)
     _, parts = connected_components(sp.csr_matrix(K[own][:, own]), directed=False)
     sizes = np.bincount(parts)
     large = np.flatnonzero((sizes >= SMALLEST_SHARE * len(own)) & (sizes > 1))
-    multipliers = (sorts == 1).astype(float)
+    multipliers = (groups == 1).astype(float)
     net, gross = (np.bincount(parts, np.abs(M @ multipliers)[own]) for M in (K, absolute(K)))
     mass_like = net > MASS_LIKE * gross
     if len(large) < 2 or not gross[large].all():
@@ -51,30 +101,30 @@ def _unlike_part_of_a(K: Matrix, sorts: Indices) -> Vector | None:
     near_largest = large[ALIKE_IN_SIZE * sizes[large] >= sizes[large].max()]
     first = near_largest[np.argmax(mass_like[near_largest])]
     alike = near_largest[mass_like[near_largest] == mass_like[first]]
-    marked = np.zeros(len(sorts), dtype=bool)
+    marked = np.zeros(len(groups), dtype=bool)
     marked[own] = np.isin(parts, np.setdiff1d(large, alike))
     return marked if marked.any() else None
 
 
-def _regularised_apart(K: Matrix, sorts: Indices) -> Vector | None:
+def _regularised_apart(K: Matrix, groups: Indices) -> Vector | None:
     """A stabilised or regularised (2, 2) block is far smaller than D, and does not touch it."""
     diagonal = np.abs(K.diagonal())
-    sizes = np.sort(diagonal[sorts == 1])
+    sizes = np.sort(diagonal[groups == 1])
     if len(sizes) < 2 or not sizes[0]:
         return None
     widest = int(np.argmax(sizes[1:] / sizes[:-1]))
-    large = (sorts == 1) & (diagonal > sizes[widest])
+    large = (groups == 1) & (diagonal > sizes[widest])
     apart = (
         sizes[widest + 1] > DIAGONAL_GAP * sizes[widest]
-        and not _touches(K, (sorts == 1) & ~large)[large].any()
+        and not _touches(K, (groups == 1) & ~large)[large].any()
     )
-    return large if apart and _is_a_field(large, sorts == 1) else None
+    return large if apart and _is_a_field(large, groups == 1) else None
 
 
-def _fixing_single_unknowns(K: Matrix, sorts: Indices) -> Vector | None:
+def _fixing_single_unknowns(K: Matrix, groups: Indices) -> Vector | None:
     """A boundary's multipliers each fix one unknown that the other multipliers constrain too."""
-    single = (sorts == 1) & (np.diff(K.indptr) == 1)
-    shared = _touches(K, (sorts == 1) & ~single)[K.indices[K.indptr[:-1][single]]]
+    single = (groups == 1) & (np.diff(K.indptr) == 1)
+    shared = _touches(K, (groups == 1) & ~single)[K.indices[K.indptr[:-1][single]]]
     return single if single.any() and shared.all() else None
 
 
@@ -82,5 +132,5 @@ def _touches(K: Matrix, marked: Vector) -> Vector:
     return np.asarray(absolute(K) @ marked.astype(float)) > 0
 
 
-def _is_a_field(marked: Vector, sort: Vector) -> bool:
-    return bool(SMALLEST_SHARE <= marked.sum() / sort.sum() <= 1 - SMALLEST_SHARE)
+def _is_a_field(marked: Vector, group: Vector) -> bool:
+    return bool(SMALLEST_SHARE <= marked.sum() / group.sum() <= 1 - SMALLEST_SHARE)

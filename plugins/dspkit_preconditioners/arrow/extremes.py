@@ -2,38 +2,24 @@
 
 from __future__ import annotations
 
+from itertools import islice
+
 import numpy as np
-from scipy.linalg import eigvalsh_tridiagonal
 
 from dspkit import SetupFailed, System
-from dspkit.toolkit import InnerSolvers, Matrix, Vector
+from dspkit.toolkit import InnerSolvers, Matrix, Vector, ritz_values
 
 from .common import Solve
+
+SETTLED = 1e-12  # the change in one step, at which a Ritz value counts as an eigenvalue
 
 
 def largest_eigenvalue(M: Solve, size: int, solve_N: Solve = np.copy, steps: int = 150) -> float:
     """Return λ_max(N⁻¹M), for symmetric M and definite N, by Lanczos. It errs on the low side."""
-    if size == 0:
-        return 0.0
-    w, previous = np.random.default_rng(0).standard_normal(size), np.zeros(size)
-    diagonal: list[float] = []
-    lengths: list[float] = []
-    largest = 0.0
-    for _ in range(steps):
-        v = solve_N(w)
-        length = max(float(v @ w), 0.0) ** 0.5
-        if length <= 1e-10 * abs(largest) or not np.isfinite(length):
-            break
-        v, current = v / length, w / length
-        w = M(v) - length * previous
-        diagonal.append(float(v @ w))
-        lengths.append(length)
-        w, previous = w - diagonal[-1] * current, current
-        last, largest = (
-            largest,
-            float(eigvalsh_tridiagonal(diagonal, lengths[1:])[-1]) if lengths[1:] else diagonal[0],
-        )
-        if abs(largest - last) <= 1e-12 * abs(largest):
+    start, largest = np.random.default_rng(0).standard_normal(size), 0.0
+    for values in islice(ritz_values(M, solve_N, start), steps):
+        last, largest = largest, float(values[-1])
+        if abs(largest - last) <= SETTLED * abs(largest):
             break
     return largest
 

@@ -28,7 +28,7 @@ class Block(Approximation):
             self.solve = lambda r: stretch * solve(r)
 
     def _stretch(self) -> float:
-        """A cycle is exact on rough fields and falls short on smooth ones. Share the error out.
+        """A cycle is exact on rough vectors and falls short on smooth ones. Share the error out.
 
         A block triangular method gains by that, most of all in elasticity.
         """

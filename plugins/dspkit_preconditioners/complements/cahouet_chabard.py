@@ -34,7 +34,7 @@ class CahouetChabard(Approximation):
         if not self.S.kept(fitted_mass).is_mass or self._overstatement <= TOLERATED:
             return None
         return (
-            f"{eliminated(stiff)} is both stiffness and mass: smooth fields cost "
+            f"{eliminated(stiff)} is both stiffness and mass: smooth vectors cost "
             f"{self._overstatement:.0f} times less than a mass matrix says"
         )
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
@@ -31,14 +32,21 @@ def field_order(value: Any) -> str:
     """Accept the fields' numbers, as 312, "3,1,2" or a list."""
     if isinstance(value, str) and value.strip().lower() == "auto":
         return "auto"
-    digits = re.sub(r"[\s,()\[\]-]", "", str(np.asarray(value).tolist()))
-    if not digits or sorted(digits) != list("123"[: len(digits)]):
-        raise ValueError("the fields' numbers in some order, such as 312")
-    return digits
+    numbers = numbers_in(str(np.asarray(value).tolist()))
+    if not numbers or sorted(numbers) != list(range(1, len(numbers) + 1)):
+        raise ValueError("the fields' numbers in some order, such as 312 or 3,1,2")
+    return ("" if len(numbers) < 10 else ",").join(map(str, numbers))
 
 
-def smooth_fields(value: Any) -> Any:
-    """Accept an array with a column for each field, or the path of a file that holds one."""
+def numbers_in(order: str) -> list[int]:
+    """Without anything between them, each digit is a field's number."""
+    words = re.findall(r"[^\s,()\[\]'-]+", order)
+    words = list(words[0]) if len(words) == 1 else words
+    return [int(word) for word in words] if all(map(str.isdecimal, words)) else []
+
+
+def near_null_space(value: Any) -> Any:
+    """Accept an array with a column for each vector, or the path of a file that holds one."""
     if isinstance(value, str) and value.strip().lower() == "auto":
         return "auto"
     return read_matrix(value).toarray() if isinstance(value, str | Path) else np.asarray(value)
@@ -48,7 +56,17 @@ WAYS = "auto, an approximation's name, a matrix or its file"
 CHOICES = (
     Parameter("A", f"for the first field: {WAYS}", "auto", approximation),
     Parameter("S1", f"for the second field: {WAYS}", "auto", approximation),
-    Parameter("S2", f"for the third field: {WAYS}", "auto", approximation),
-    Parameter("smooth", "A's smooth fields as columns, for multigrid", "auto", smooth_fields),
+    Parameter(
+        "S2", f"for the third field, as S3, S4, … are for later ones: {WAYS}", "auto", approximation
+    ),
+    Parameter("smooth", "A's near-null space as columns, for multigrid", "auto", near_null_space),
 )
 ORDER = Parameter("order", "in which the fields are eliminated, such as 312", "auto", field_order)
+
+
+def later_choices(keys: Collection[str]) -> list[Parameter]:
+    """Declare those of S3, S4, … that the user has set."""
+    numbers = sorted({int(key[1:]) for key in keys if re.fullmatch(r"S[1-9]\d*", key)} - {1, 2})
+    return [
+        Parameter(f"S{k}", f"for field {k + 1}: {WAYS}", "auto", approximation) for k in numbers
+    ]

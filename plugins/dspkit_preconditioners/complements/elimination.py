@@ -1,4 +1,4 @@
-"""Eliminate the fields one by one, and choose a stand-in for each Schur complement."""
+"""Eliminate the fields one by one, and choose an approximation of each Schur complement."""
 
 from __future__ import annotations
 
@@ -23,34 +23,32 @@ from dspkit.toolkit import (
 from .given import Given
 from .order import elimination_order
 
-NAMES = "A", "S1", "S2"  # of each field's complement, whatever the order
-
 
 @dataclass(frozen=True)
 class Pivot:
-    """One field's complement is about `sign` times its stand-in."""
+    """One field's complement is about `sign` times its approximation."""
 
     field: int
     sign: float
-    stand_in: Approximation
+    approximation: Approximation
     reason: str
     partner: Pivot | None = None  # an earlier one, which is solved together with this
 
     @property
     def is_cheap(self) -> bool:
         """A diagonal costs nothing to apply twice, and then its field is eliminated exactly."""
-        profile = self.stand_in.profile
+        profile = self.approximation.profile
         return profile is not None and profile.is_mass and profile.is_diagonal
 
     def solve(self, r: Vector) -> Vector:
-        x = self.stand_in.solve(r)
+        x = self.approximation.solve(r)
         return x if self.sign > 0 else -x
 
 
 class Elimination:
-    """`choices` maps NAMES to "auto", an approximation's name, a matrix or an operator.
+    """`choices` maps A, S1, S2, … to "auto", an approximation's name, a matrix or an operator.
 
-    It also holds the first field's "smooth" fields, or "auto".
+    Its "smooth" is the near-null space of the first field's block, or "auto".
     """
 
     def __init__(
@@ -73,17 +71,17 @@ class Elimination:
         self.pivots: list[Pivot] = []
         for field in self.order:
             sign, S = self._complement(field)
-            stand_in, reason = _stand_in(S, choices[S.name])
-            paired = stand_in.partner and stand_in.partner.X
-            partner = next((pivot for pivot in self.pivots if pivot.stand_in is paired), None)
-            self.pivots.append(Pivot(field, sign, stand_in, reason, partner))
+            approximation, reason = _approximate(S, choices.get(S.name, "auto"))
+            paired = approximation.partner and approximation.partner.X
+            partner = next((pivot for pivot in self.pivots if pivot.approximation is paired), None)
+            self.pivots.append(Pivot(field, sign, approximation, reason, partner))
 
     def report(self) -> dict[str, dict[str, Any]]:
         return {
-            NAMES[pivot.field]: {
+            complement_name(pivot.field): {
                 "field": pivot.field + 1,
-                "size": pivot.stand_in.S.size,
-                "approximation": pivot.stand_in.name,
+                "size": pivot.approximation.S.size,
+                "approximation": pivot.approximation.name,
                 "reason": pivot.reason,
             }
             for pivot in self.pivots
@@ -96,7 +94,7 @@ class Elimination:
         """
         system, blocks, own = self._system, self.grid.blocks, self._own[k]
         left = [
-            (-pivot.sign, Term(B, Bt, pivot.stand_in))
+            (-pivot.sign, Term(B, Bt, pivot.approximation))
             for pivot in self.pivots
             if (B := blocks[k][pivot.field]) is not None
             and (Bt := blocks[pivot.field][k]) is not None
@@ -106,9 +104,9 @@ class Elimination:
         diagonal = self._signs[k] * own.true_diagonal + sum(s * term.squares for s, term in left)
         sign = float(np.sign(system.sum(np.sign(diagonal))))
         sign = sign or -next((self._signs[j] for j in ahead if self._signs[j]), -1.0)
-        smooth = None if k or self._smooth is None else self._smooth_fields(own)
+        smooth = None if k or self._smooth is None else self._near_null_space(own)
         return sign, Complement(
-            NAMES[k],
+            complement_name(k),
             system,
             self._inner,
             own,
@@ -118,33 +116,38 @@ class Elimination:
             smooth=smooth,
         )
 
-    def _smooth_fields(self, own: Profile) -> Vector:
-        fields, rows = np.asarray(self._smooth), len(own.diagonal)
-        if self._system.sum(np.array([len(fields) != rows])):
+    def _near_null_space(self, own: Profile) -> Vector:
+        vectors, rows = np.asarray(self._smooth), len(own.diagonal)
+        if self._system.sum(np.array([len(vectors) != rows])):
             raise InputError(
-                f"smooth has shape {fields.shape}, but needs a column for each smooth field and a "
-                f"row for each of the first field's {rows} unknowns."
+                f"smooth has shape {vectors.shape}, but needs a column for each near-null vector "
+                f"and a row for each of the first field's {rows} unknowns."
             )
-        return as_vectors(fields, rows, "smooth").reshape(rows, -1)
+        return as_vectors(vectors, rows, "smooth").reshape(rows, -1)
 
 
-def _stand_in(S: Complement, choice: Any) -> tuple[Approximation, str]:
+def complement_name(field: int) -> str:
+    """A for the first field, and S1, S2, … for the others, whatever the order of elimination."""
+    return f"S{field}" if field else "A"
+
+
+def _approximate(S: Complement, choice: Any) -> tuple[Approximation, str]:
     if not isinstance(choice, str):
         given = Given(S, choice)
         given.setup()
         return given, given.reason()
     kinds = approximations()
     for kind in kinds.values() if choice == "auto" else [kinds[choice]]:
-        stand_in = kind(S)
-        if reason := stand_in.reason() if choice == "auto" else "you chose it":
-            stand_in.setup()
-            return stand_in, reason
+        approximation = kind(S)
+        if reason := approximation.reason() if choice == "auto" else "you chose it":
+            approximation.setup()
+            return approximation, reason
     raise AssertionError("`block` or `sparse` suits every complement")
 
 
 def _require_fields(choices: Mapping[str, Any], order: Sequence[int], count: int) -> None:
     if len(order) != count:
         raise InputError(f"order names {len(order)} fields, and the system has {count}.")
-    for name in NAMES[count:]:
+    for name in sorted(choices.keys() - {"smooth", *map(complement_name, range(count))}):
         if not isinstance(choice := choices[name], str) or choice != "auto":
             raise InputError(f"{name} was given, but the system has only {count} field(s).")

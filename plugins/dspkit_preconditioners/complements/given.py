@@ -41,7 +41,7 @@ class Given(Approximation):
             return
         M = system.block_like(value, S.own.M, S.name)
         if not (energy := system.sum(x * (M @ x))):
-            raise InputError(f"{S.name} is zero, so it cannot stand in for a block.")
+            raise InputError(f"{S.name} is zero, so it cannot approximate a block.")
         self.use((abs(system.sum(x * Sx)) / energy) * M)
 
     def _from_operator(self, operator: LinearOperator, x: Vector, Sx: Vector) -> Any:
@@ -63,8 +63,8 @@ class Given(Approximation):
         scale = (x @ Sx) / (x @ direct)
         return self._polynomial(lambda v: scale * apply(v / root) / root, root)
 
-    def _polynomial(self, levelled: Any, root: Vector) -> Any:
-        M = LinearOperator((len(root),) * 2, lambda v: levelled(np.ravel(v)), dtype=float)
+    def _polynomial(self, equilibrated: Any, root: Vector) -> Any:
+        M = LinearOperator((len(root),) * 2, lambda v: equilibrated(np.ravel(v)), dtype=float)
         if len(root) < 3:
             low, high = np.linalg.eigvalsh(M @ np.eye(len(root)))[[0, -1]]
         else:
@@ -82,7 +82,7 @@ class Given(Approximation):
             r = r / root
             y = weights[0] * r
             for weight in weights[1:]:
-                y += weight * (r - levelled(y))
+                y += weight * (r - equilibrated(y))
             return y / root
 
         return solve

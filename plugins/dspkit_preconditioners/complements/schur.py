@@ -9,13 +9,14 @@ Each S̃ₖ is an `Approximation`, chosen by measuring the blocks.
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from functools import reduce
 from typing import Any
 
-from dspkit import Preconditioner
+from dspkit import Parameter, Preconditioner
 from dspkit.toolkit import Vector
 
-from .choices import CHOICES, ORDER
+from .choices import CHOICES, ORDER, later_choices, numbers_in
 from .elimination import Elimination
 
 VISITS = 300  # of each entry of K, in a usual solve
@@ -30,9 +31,13 @@ class Schur(Preconditioner):
     forms = ("arrow", "tridiagonal", "general")
     distributed = True
 
+    @classmethod
+    def parameters_for(cls, keys: Collection[str]) -> list[Parameter]:
+        return [*cls.parameters, *later_choices(keys)]
+
     def setup(self, order: str, **choices: Any) -> None:
         self.system.expect_visits(VISITS)
-        fields = None if order == "auto" else [int(digit) - 1 for digit in order]
+        fields = None if order == "auto" else [number - 1 for number in numbers_in(order)]
         self.elimination = Elimination(self.system, self.inner, choices, fields)
         self.K = {
             (i, j): self.system.operator(block)
@@ -59,7 +64,7 @@ class Schur(Preconditioner):
         for pivot in reversed(pivots):
             k, partner = pivot.field, pivot.partner
             if partner is not None:
-                y, p = pivot.stand_in.solve_pair(left(partner.field), partner.sign * left(k))
+                y, p = pivot.approximation.solve_pair(left(partner.field), partner.sign * left(k))
                 z[partner.field], z[k] = partner.sign * y, p
             elif k not in z:
                 z[k] = pivot.solve(left(k))

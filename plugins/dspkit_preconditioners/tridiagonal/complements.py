@@ -73,8 +73,8 @@ class Nested(Tridiagonal):
         self.elimination = Elimination(self.system, self.inner, choices, order)
         first, second, *third = self.elimination.pivots
         self.sign = sign = first.sign * third[0].sign if third else 1.0
-        positive = third[0].stand_in.solve if third else np.copy
-        self.solve_A, self.solve_S1 = first.stand_in.solve, second.stand_in.solve
+        positive = third[0].approximation.solve if third else np.copy
+        self.solve_A, self.solve_S1 = first.approximation.solve, second.approximation.solve
         self.solve_S2 = lambda r: sign * positive(r)
 
 

@@ -50,7 +50,9 @@ class Tridiagonal(Preconditioner):
 
     @staticmethod
     def obstacle(system: System) -> str | None:
-        return None if len(system.fields) > 1 else "K has only one field. Use --prec auto."
+        if (count := len(system.fields)) > 3:
+            return f"it is for two or three fields, and K has {count}. Use --prec schur."
+        return None if count > 1 else "K has only one field. Use --prec auto."
 
     @abstractmethod
     def solve(self, r1: Vector, r2: Vector, r3: Vector) -> tuple[Vector, Vector, Vector]:

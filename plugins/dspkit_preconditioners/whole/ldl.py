@@ -11,8 +11,8 @@ from dspkit import Parameter, Preconditioner, System
 from dspkit.toolkit import Matrix, Vector, diagonal_matrix, equilibrate
 
 # Ruiz's scaling leaves a small A small, which keeps the shift harmless beside a large Schur
-# complement. This far from K's natural scales, the shift would swamp A instead.
-FARTHEST_FROM_NATURAL = 1e5
+# complement. This far from `System.scales`, which follow K's units, the shift would swamp A.
+FARTHEST_FROM_SCALES = 1e5
 
 
 class LDL(Preconditioner):
@@ -32,11 +32,11 @@ class LDL(Preconditioner):
 
     def setup(self, delta: float) -> None:
         K, self.scale = equilibrate(self.symmetric())
-        natural = np.prod(np.sqrt(self.system.scales()), axis=0)
-        if np.abs(np.log(self.scale / natural)).max() > np.log(FARTHEST_FROM_NATURAL):
-            S = diagonal_matrix(natural)
+        own = np.prod(np.sqrt(self.system.scales()), axis=0)
+        if np.abs(np.log(self.scale / own)).max() > np.log(FARTHEST_FROM_SCALES):
+            S = diagonal_matrix(own)
             K, scale = equilibrate(self.system.product(S, self.symmetric(), S).sorted_indices())
-            self.scale = natural * scale
+            self.scale = own * scale
         positive = (np.arange(self.system.size) < self.system.n) & (K.diagonal() >= 0)
         self.shift = np.where(positive, delta, -delta)
         shifted = K + diagonal_matrix(self.shift)

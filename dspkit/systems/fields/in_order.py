@@ -1,25 +1,25 @@
-"""Recognise unknowns that are already in block order. A hollow row has a zero on the diagonal."""
+"""Recognise unknowns that are already in block order."""
 
 from __future__ import annotations
 
 import numpy as np
 
 from ...linalg.arrays import Indices, Matrix, Vector, reduce_rows
-from .signs import orientation
+from .symmetry import orientation
 
-# A shuffle hardly ever leaves more hollow rows than this side by side, and none elsewhere.
+# A shuffle hardly ever leaves more diagonal zeros than this side by side, and none elsewhere.
 LONGEST_RUN_BY_CHANCE = 8
-# A shuffle strews rows of B among A's. If over this share of the hollow rows there cannot be
-# rows of B, they are A's own.
+# A shuffle strews rows of B among A's. If over this share of the rows with a zero diagonal
+# there cannot be rows of B, they are A's own.
 SHARE_THAT_PROVES_A = 0.9
 
 
 def sizes_in_order(K: Matrix, diagonal: Vector, parts: Indices) -> tuple[int, int, int] | None:
     """Return (n, m, p) if the unknowns are in block order. `parts` may each be negated."""
-    size, hollow = len(diagonal), np.flatnonzero(diagonal == 0)
-    if not len(hollow):
+    size, zeros = len(diagonal), np.flatnonzero(diagonal == 0)
+    if not len(zeros):
         return _sizes_without_b(np.sign(diagonal), parts)
-    end = int(hollow[-1]) + 1
+    end = int(zeros[-1]) + 1
     n = _start_of_b(K, end)
     if n is None:
         return None
@@ -76,7 +76,7 @@ def _is_all_of_a(K: Matrix, diagonal: Vector, n: int, m: int) -> bool:
 
 
 def _share_that_cannot_be_b(K: Matrix, diagonal: Vector, n: int) -> float:
-    """Of the hollow rows among the first n. A row of B touches no hollow row, and nothing of D."""
+    """Of the rows among the first n with a zero diagonal. A row of B touches no such row, nor D."""
     rows = K[np.flatnonzero(diagonal[:n] == 0)]
     forbidden = (rows.indices >= n) | (diagonal[rows.indices] == 0)
     return float(reduce_rows(np.logical_or, rows, forbidden).mean())

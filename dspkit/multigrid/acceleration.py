@@ -6,12 +6,14 @@ Four cycles cost less than the outer steps that they save, and are still a fixed
 
 from __future__ import annotations
 
+from itertools import islice
+
 import numpy as np
 
 from ..framework.interfaces import Solve
 from ..linalg.arrays import RowMatrix, Vector
 from ..linalg.chebyshev import dampings
-from ..linalg.kernels.pieces import dot
+from ..linalg.lanczos import ritz_values
 from ..linalg.operators import Operator
 
 # A cycle is weak if this many steps of Lanczos find an eigenvalue of cycle · M below this.
@@ -39,7 +41,7 @@ def accelerated(cycle: Solve, M: Operator) -> Solve:
 
 
 def _has_even_links(M: RowMatrix) -> bool:
-    """Tell whether most nodes pull equally on all their neighbours. That needs no trial."""
+    """Tell whether most nodes are coupled equally to all their neighbours. That needs no trial."""
     nodes, evenness = len(M.indptr) - 1, []
     for node in np.random.default_rng(0).integers(nodes, size=SAMPLES):
         row = slice(M.indptr[node], M.indptr[node + 1])
@@ -52,20 +54,7 @@ def _has_even_links(M: RowMatrix) -> bool:
 
 def _least_eigenvalue(cycle: Solve, M: Operator) -> float:
     """Estimate the least positive one. A few negative ones cost a Krylov method a step each."""
-    r = np.sqrt(np.abs(M.matrix.diagonal())) * np.random.default_rng(0).standard_normal(
-        M.matrix.shape[0]
-    )
-    z, before, T = cycle(r), np.zeros(len(r)), np.zeros((TRIAL_STEPS, TRIAL_STEPS))
-    length = dot(r, z) ** 0.5
-    for k in range(TRIAL_STEPS):
-        r, z = r / length, z / length
-        w = M @ z
-        T[k, k] = dot(w, z)
-        if k + 1 < TRIAL_STEPS:
-            r, before = w - T[k, k] * r - length * before, r
-            z = cycle(r)
-            if not (square := dot(r, z)) > np.finfo(float).eps:  # the cycle is exact
-                break
-            T[k + 1, k] = length = square**0.5
-    values = np.linalg.eigvalsh(T[: k + 1, : k + 1])
+    noise = np.random.default_rng(0).standard_normal(M.matrix.shape[0])
+    steps = ritz_values(M.__matmul__, cycle, np.sqrt(np.abs(M.matrix.diagonal())) * noise)
+    *_, values = np.ones(1), *islice(steps, TRIAL_STEPS)
     return float(values.min(where=values > 0, initial=1.0))

@@ -1,14 +1,14 @@
-"""Boundary conditions that replace a row by one of the identity, and leave its column."""
+"""Boundary conditions that replace a row of K by one of the identity, and leave its column."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from ...linalg.arrays import Indices, Matrix, row_of_entries
+from ..linalg.arrays import Indices, Matrix, row_of_entries
 
 
 def pinned_unknowns(K: Matrix) -> Indices | None:
-    """Return the unknowns that their own row fixes, but which other rows still mention."""
+    """Return each i for which Kᵢᵢ is the only entry of row i, but not of column i."""
     short = np.flatnonzero(np.diff(K.indptr) == 1)
     alone = short[K.indices[K.indptr[short]] == short]
     pinned = alone[np.bincount(K.indices)[alone] > 1] if len(alone) else alone

@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from ...linalg.arrays import Indices, Matrix, Vector, row_of_entries
-from .signs import orientation
+from .symmetry import orientation
 
 
 def sort_unknowns(K: Matrix, diagonal: Vector, parts: Indices) -> tuple[Indices, Vector, int]:
@@ -16,14 +16,14 @@ def sort_unknowns(K: Matrix, diagonal: Vector, parts: Indices) -> tuple[Indices,
     oriented = diagonal * flips
     in_b = _rows_of_b(graph, oriented)
     in_d = (oriented < 0) & (_neighbours(graph, in_b) == 0)  # B and D never touch
-    block_of = in_b + 2 * in_d
+    block_of = (in_b + 2 * in_d).astype(np.int8)
     if not (block_of == 0).any():  # A may not be empty
         block_of[:] = 0
     return block_of, flips, int(((block_of == 0) & (oriented <= 0)).sum())
 
 
 def _votes_for_the_sign_of_a(graph: Matrix, diagonal: Vector) -> Vector:
-    """B touches only A, so a row votes once for each hollow neighbour.
+    """B touches only A, so a row votes once for each neighbour with a zero diagonal.
 
     Failing that, A is the larger block: all rows together have a further half a vote.
     """
@@ -31,7 +31,7 @@ def _votes_for_the_sign_of_a(graph: Matrix, diagonal: Vector) -> Vector:
 
 
 def _rows_of_b(graph: Matrix, diagonal: Vector) -> Vector:
-    """Mark the hollow rows, but for those that only a zero on A's diagonal can explain."""
+    """Mark the rows with a zero diagonal, but for those whose neighbours show them to be A's."""
     positive, negative = _neighbours(graph, diagonal > 0), _neighbours(graph, diagonal < 0)
     touches_only_d = (negative > 0) & (positive == 0)
     in_b = (diagonal == 0) & ~touches_only_d

@@ -1,0 +1,77 @@
+"""Which rows of K must be negated, and which columns left out, to make it symmetric."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import scipy.sparse as sp
+
+from ...linalg.arrays import Indices, Matrix, Vector, reduce_rows
+from ...linalg.structure import SYMMETRY_TOLERANCE, is_symmetric
+from ..identity_rows import pinned_unknowns, without_columns
+from ..layout import signed_rows
+
+# An entry this small beside its row's largest may be rounding left by assembly, of either sign.
+FAINT = 1e-12
+
+
+@dataclass(frozen=True)
+class Symmetry:
+    """diag(`signs`) K is symmetric, once the columns of the `pinned` unknowns are left out.
+
+    That stays true if all rows of one connected component are negated. `parts` numbers those.
+    """
+
+    signs: Vector
+    parts: Indices
+    pinned: Indices | None = None
+
+    @classmethod
+    def as_given(cls, size: int) -> Symmetry:
+        return cls(np.ones(size), np.zeros(size, dtype=np.int8))
+
+
+def find_symmetry(K: Matrix) -> Symmetry | None:
+    """Return None if K is unsymmetric whatever the signs of its rows."""
+    pinned = pinned_unknowns(K)
+    if pinned is not None and (found := _by_signs(without_columns(K, pinned))):
+        return replace(found, pinned=pinned)
+    return _by_signs(K)
+
+
+def mirroring_signs(K: Matrix) -> Vector:
+    """For an unsymmetric K, return signs s with sᵢKᵢⱼ = sⱼKⱼᵢ wherever |Kᵢⱼ| = |Kⱼᵢ|."""
+    pairs = sp.coo_array(K.multiply(K.T))
+    own = np.ravel(K[pairs.row, pairs.col]) ** 2 if pairs.nnz else pairs.data
+    tied = _tied_signs(pairs, np.abs(np.abs(pairs.data) - own) <= SYMMETRY_TOLERANCE * own)
+    return tied.signs * orientation(tied.parts, tied.signs * np.sign(K.diagonal()))
+
+
+def orientation(parts: Indices, votes: Vector) -> Vector:
+    """Return −1 for the rows of each part whose votes add up to less than zero, and else 1."""
+    if not parts.any():
+        return np.full(len(parts), -1.0 if votes.sum() < 0 else 1.0)
+    return np.where(np.bincount(parts, votes) < 0, -1.0, 1.0)[parts]
+
+
+def _by_signs(K: Matrix) -> Symmetry | None:
+    if is_symmetric(K):
+        return Symmetry.as_given(K.shape[0])
+    pairs = sp.coo_array(K.multiply(K.T))
+    scale = reduce_rows(np.maximum, K, np.abs(K.data))
+    tied = _tied_signs(pairs, np.abs(pairs.data) > FAINT**2 * scale[pairs.row] * scale[pairs.col])
+    return tied if is_symmetric(signed_rows(K, tied.signs)) else None
+
+
+def _tied_signs(pairs: sp.coo_array, trusted: Vector) -> Symmetry:
+    """`pairs` holds KᵢⱼKⱼᵢ. Solve sᵢsⱼ = sign(KᵢⱼKⱼᵢ) for the trusted ones."""
+    from scipy.sparse.csgraph import connected_components
+
+    # Vertex i stands for "row i is kept" and size + i for "row i is negated".
+    size = pairs.shape[0]
+    i, j, opposed = pairs.row[trusted], pairs.col[trusted], pairs.data[trusted] < 0
+    ends = np.r_[i, i + size], np.r_[j + size * opposed, j + size * ~opposed]
+    ties = sp.csr_matrix((np.ones(2 * len(i)), ends), shape=(2 * size, 2 * size))
+    kept, negated = connected_components(ties, directed=False)[1].reshape(2, size)
+    return Symmetry(np.where(kept <= negated, 1.0, -1.0), np.minimum(kept, negated))
