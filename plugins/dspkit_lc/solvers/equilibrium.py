@@ -36,7 +36,81 @@ Callback = Callable[[int, float, Problem], object]
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Equilibrium:
-    """A solved cell, in the cell's own units. Check `stable`, which implies `converged`."""
+    """The result of `solve_equilibrium`: a cell's director and potential, and derived quantities.
+
+    Check `stable` before using it. After a failed solve, the fields describe the last iterate.
+    Values are in the cell's units; the units named below hold for a cell in SI units.
+
+    Parameters
+    ----------
+    converged : bool
+        Whether Newton's method reached an equilibrium, a stationary point of the free energy.
+    stable : bool
+        Whether it was also shown to be a local minimum: `smallest_eigenvalue` has converged, and is
+        positive or, within a tolerance, zero. It implies `converged`.
+    message : str
+        The outcome in words, with advice if the mesh is too coarse.
+    energy : float
+        The free energy: J/m² in 1-D, J/m in 2-D and J in 3-D. Its dielectric term is negative.
+    max_tilt : float
+        The largest absolute angle between the director and the plane of the plates, in radians.
+    smallest_eigenvalue : float or None
+        The smallest eigenvalue of the energy's Hessian, with the potential eliminated, for
+        perturbations that keep |n| = 1. It is relative to the lumped mass matrix, in units of
+        K1/thickness². None if not `converged`.
+    newton_steps : int
+        The Newton steps at the final voltage on the final mesh. Continuation is not counted.
+    linear_steps : int
+        The Krylov iterations of those steps, without the solves for the potential and stability.
+    escapes : int
+        How often those steps left a saddle point along a direction of negative curvature.
+    preconditioner : str
+        The name of the preconditioner of the last Newton system.
+    voltage : float
+        The cell's voltage in V.
+    unknowns : int
+        The order of a Newton system: three director components and a Lagrange multiplier for each
+        node whose director is free, and a potential for each node that is not on an electrode.
+    seconds : float
+        The wall-clock time of the whole solve.
+    mid_tilt : float
+        The signed tilt in radians, averaged over the plane midway between the plates.
+    capacitance : float
+        The capacitance with the director held fixed, 2W/voltage² for the stored electric energy W:
+        F/m² in 1-D, F/m in 2-D and F in 3-D. It is defined at zero voltage too.
+    transmission : float or None
+        The fraction of the light from the polariser that passes the analyser, at normal incidence
+        by Jones calculus, averaged over the plates. None if the cell has no refractive indices.
+    retardation : float or None
+        The optical path difference ∫(n_eff − n_o) dz in m, averaged over the plates. None likewise.
+    largest_turn : float
+        The largest angle between the directors of neighbouring nodes, in radians.
+    resolved : bool
+        Whether `largest_turn` is at most 20°. If not, refine the mesh.
+    discretisation_error : dict of str to float, or None
+        Estimated absolute errors of "energy", "mid_tilt", "capacitance" and, if there is one,
+        "transmission". None unless `estimate_error` was set and both meshes gave a stable state.
+    notes : sequence of str
+        Advice on how the cell is modelled.
+    model : object
+        The discretised cell, for the methods below. ``model.cell`` is the `Cell`.
+    state : object
+        The solution in the solver's scaled variables. Read `director` and `potential` instead.
+
+    Examples
+    --------
+    >>> from dspkit_lc import paper_cell, solve_equilibrium
+    >>> found = solve_equilibrium(paper_cell(1.5, cells=16))
+    >>> found.stable, found.resolved
+    (True, True)
+    >>> found.points.shape, found.director.shape, found.potential.shape
+    ((17, 3), (17, 3), (17,))
+    >>> round(float(found.potential[-1] / found.voltage), 6)
+    1.0
+    >>> found.save("on.npz")
+    >>> solve_equilibrium(paper_cell(1.5, cells=32), guess="on.npz").stable
+    True
+    """
 
     converged: bool
     stable: bool
@@ -64,35 +138,98 @@ class Equilibrium:
 
     @property
     def points(self) -> Vector:
-        """(x, y, z) of each node."""
+        """The (x, y, z) of each node, layers included, in the cell's units; shape (nodes, 3)."""
         return self.model.grid.points * self.model.cell.thickness
 
     @property
     def director(self) -> Vector:
+        """The unit director at each of `points`, or zero inside a layer; shape (nodes, 3)."""
         return self.state.n
 
     @property
     def potential(self) -> Vector:
+        """The electric potential at each of `points`, in the unit of `voltage`; shape (nodes,)."""
         return self.state.U * self.model.potential_unit
 
     def to_dict(self) -> dict[str, Any]:
-        """Return the figures, ready for `json.dumps`."""
+        """Return the results without the nodal arrays, ready for `json.dumps`.
+
+        Returns
+        -------
+        dict
+            Every field but `model` and `state`, by name. NaN and infinity become None.
+        """
         return jsonable({f.name: getattr(self, f.name) for f in fields(self) if f.repr})
 
     def figure(self) -> Any:
-        """Return a Matplotlib figure: profiles in 1-D, else directors over the potential."""
+        """Plot the director and the potential.
+
+        In 1-D it shows the tilt, azimuth and potential against z. In 2-D it shows the director as
+        rods over the potential. In 3-D it shows one such section, and the middle plane from above.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A new figure, which pyplot does not manage. Write it to a file with its `savefig`.
+
+        Raises
+        ------
+        dspkit.InputError
+            If Matplotlib is not installed.
+        """
         return plot_fields(self.model, self.director, self.potential)
 
     def micrograph(self, white: bool = False) -> Any:
-        """Return a Matplotlib figure of a 2-D or 3-D cell between its polarisers."""
+        """Plot a 2-D or 3-D cell as it appears from above, between its polarisers.
+
+        Parameters
+        ----------
+        white : bool, default False
+            If true, show its colours in white light, with no dispersion. Otherwise show the
+            transmission at the cell's `wavelength`, in grey.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A new figure, which pyplot does not manage. Write it to a file with its `savefig`.
+
+        Raises
+        ------
+        dspkit.InputError
+            If the cell is 1-D or has no refractive indices, if `white` is set for a dimensionless
+            cell, or if Matplotlib is not installed.
+        """
         return plot_micrograph(self.model, self.director, white)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the director to a .npz file, as a later `guess` on any mesh."""
+        """Write the director to a file, which can be the `guess` of a later solve on any mesh.
+
+        Parameters
+        ----------
+        path : str or os.PathLike
+            The file, whose name must end in .npz. An existing one is replaced.
+
+        Raises
+        ------
+        dspkit.InputError
+            If the name has another ending, or its folder is missing or not writable.
+        """
         write_state(path, Sampled.of(self.model.grid, self.director))
 
     def write_vtk(self, path: str) -> None:
-        """Write the director, tilt and potential for ParaView, as .vtu or .vtk."""
+        """Write the mesh for ParaView, with the director, the tilt in radians and the potential.
+
+        Parameters
+        ----------
+        path : str
+            The file, whose name must end in .vtu or .vtk. An existing one is replaced.
+
+        Raises
+        ------
+        dspkit.InputError
+            If meshio is not installed, the name has another ending, or its folder is missing or not
+            writable.
+        """
         grid = self.model.grid
         n, U = self.director[grid.node_of], self.potential[grid.node_of]
         fields = {"director": n, "tilt": tilt_of(n), "potential": U}
@@ -111,11 +248,68 @@ def solve_equilibrium(
     estimate_error: bool = False,
     **solver_options: Any,
 ) -> Equilibrium:
-    """Find the stable state that the cell reaches as its fields are raised, or one near `guess`.
+    """Find a stable equilibrium of a liquid crystal cell at its voltage.
 
-    `guess` is an earlier result or a saved one, on any mesh, or a director at each node.
-    `callback(step, energy, problem)` sees each Newton system. `estimate_error` solves on a second
-    mesh too. Other options, such as `prec`, go to `dspkit.Solver`.
+    The free energy is discretised by linear finite elements, with |n| = 1 at the nodes, and is
+    minimised by a damped Newton method. Each step solves a double saddle point system for the
+    director, the constraints' Lagrange multipliers and the potential. An unstable equilibrium is
+    left along its unstable mode. The result is a local minimum; a cell may have several.
+
+    Parameters
+    ----------
+    cell : Cell
+        The cell, with its voltage and mesh.
+    guess : Equilibrium, str, os.PathLike or ndarray, optional
+        The director to start from. An earlier result, or a file from `Equilibrium.save`, may be on
+        any mesh of the same or a lower dimension, and is interpolated. An array has the shape
+        (nodes, 3), in the order of `Equilibrium.points`, and is normalised. Strongly anchored
+        plates keep their easy axis. By default the fields are raised from zero by continuation,
+        which gives the state that the cell reaches as its voltage is turned up.
+    max_steps : int, default 200
+        The most Newton steps at the final voltage, and in each stage of the continuation.
+    callback : callable, optional
+        Called as ``callback(step, energy, problem)`` before each Newton step at the final voltage
+        on the cell's own mesh. `step` counts from 1, and `energy` is in the cell's units. `problem`
+        is a `dspkit.Problem` with the undamped Newton system and its right-hand side, in
+        nondimensional variables. The return value is ignored.
+    estimate_error : bool, default False
+        If true, also solve on a mesh half as fine, or else twice as fine, and set the result's
+        `discretisation_error` by Richardson extrapolation.
+    **solver_options
+        Keyword arguments of `dspkit.Solver`, for the linear system of each step: for example
+        ``prec="nullspace"``. By default the preconditioner is chosen automatically, with
+        ``stop="residual"`` and ``maxiter=300``. `rtol` has no effect: each step sets its own.
+
+    Returns
+    -------
+    Equilibrium
+        The fields and derived quantities. Failure to converge raises no error, so check `stable`.
+
+    Raises
+    ------
+    dspkit.InputError
+        If `guess`, `max_steps` or the value of a solver option is invalid; if an electrode covers
+        no node, or touches another at a different potential; if the mesh is too coarse for its
+        grading or too large for the memory; or if the voltage is far out of scale.
+
+    See Also
+    --------
+    sweep : Equilibria along a list of voltages.
+    switch : The motion after a jump in the voltage.
+
+    Examples
+    --------
+    A twisted nematic cell between crossed polarisers is bright at 0 V and dark at 3 V.
+
+    >>> from dataclasses import replace
+    >>> from dspkit_lc import Cell, solve_equilibrium
+    >>> cell = Cell(material="E7", thickness=5e-6, twist_degrees=90, pretilt_degrees=2, cells=32)
+    >>> off = solve_equilibrium(cell)
+    >>> on = solve_equilibrium(replace(cell, voltage=3))
+    >>> off.stable, on.stable
+    (True, True)
+    >>> round(float(off.transmission), 2), round(float(on.transmission), 2)
+    (1.0, 0.0)
     """
     started, max_steps = time.perf_counter(), checked("max_steps", max_steps, whole(1))
     model, newton = Model(cell), Newton(solver_options)

@@ -38,10 +38,43 @@ LEAST_CHANGE = 1e-4  # of a figure that has a response time
 
 @dataclass
 class Switch:
-    """`points` holds a row for each step so far.
+    """The result of `switch`: a cell's response in time to a jump in its voltage.
 
-    A response time runs from 10% to 90% of the way to the final equilibrium. It is None if the
-    figure does not change, or has not come that far.
+    Times are in seconds for a cell in SI units.
+
+    Parameters
+    ----------
+    points : list of dict
+        One row for time 0, and one for each time step so far; the steps are uneven. The keys are
+        "time", and "mid_tilt", "capacitance" and "transmission" as in `Equilibrium`. The list is
+        empty if no stable initial state was found.
+    converged : bool
+        Whether the integration reached the end of its duration. The cell may still be moving then.
+    response_time : float or None
+        The time that "mid_tilt" takes from 10% to 90% of the way from its initial value to its
+        value at the final equilibrium. None if those differ by less than 1e-4, if 90% was not
+        reached, if no stable final equilibrium was found, or if not `converged`.
+    optical_response_time : float or None
+        The same for "transmission". It is also None if the cell has no refractive indices.
+    units : {"dimensionless", "si"}
+        The cell's system of units.
+    dim : int
+        The cell's number of space dimensions.
+    notes : list of str
+        Why the integration stopped early, and advice, such as to raise the duration.
+
+    Examples
+    --------
+    This run is too short for the director to relax, so it has no response time.
+
+    >>> from dspkit_lc import Cell, switch
+    >>> found = switch(Cell(eps_a=1, cells=8), 3.5, 0, duration=0.01, tolerance=0.1)
+    >>> found.converged, found.response_time
+    (True, None)
+    >>> found.notes
+    ['mid_tilt has come ...% of its way. Raise the duration.']
+    >>> found.to_csv().splitlines()[0]
+    'time,mid_tilt,capacitance,transmission'
     """
 
     points: list[dict[str, Any]] = field(default_factory=list)
@@ -53,13 +86,40 @@ class Switch:
     notes: list[str] = field(default_factory=list)
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the result, ready for `json.dumps`.
+
+        Returns
+        -------
+        dict
+            Every field by name. NaN and infinity become None.
+        """
         return jsonable(self)
 
     def to_csv(self) -> str:
+        """Return `points` as CSV text.
+
+        Returns
+        -------
+        str
+            A header and a line for each time. A transmission of None is left empty.
+        """
         return as_csv(COLUMNS, self.points)
 
     def figure(self) -> Any:
-        """Return a Matplotlib figure of the light, tilt and capacitance against time."""
+        """Plot the mid-plane tilt, the capacitance and any transmission against time.
+
+        The result must have at least one point.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A new figure, which pyplot does not manage. Write it to a file with its `savefig`.
+
+        Raises
+        ------
+        dspkit.InputError
+            If Matplotlib is not installed.
+        """
         return plot_switch(self.points, self.dim, self.units == "si")
 
 
@@ -75,9 +135,64 @@ def switch(
     callback: Callable[[Switch], object] | None = None,
     **solver_options: Any,
 ) -> Switch:
-    """Follow the cell from its equilibrium at voltage `start`, after a jump to `end`.
+    """Follow a cell in time after its voltage jumps, and measure its response time.
 
-    `guess` leads to that equilibrium. `callback` sees the result after each step.
+    The director starts at a stable equilibrium, and obeys γ₁ ∂n/∂t = −(I − nnᵀ) δF/δn, where F is
+    the free energy. The potential follows it instantly, and there is no flow. The time steps are
+    adaptive, by the second-order backward differentiation formula (BDF2).
+
+    There is no thermal noise, so a director that feels no torque stays put even when it is
+    unstable. Give such a cell a pretilt.
+
+    Parameters
+    ----------
+    cell : Cell
+        The cell. Its own `voltage` is ignored. In SI units it needs `gamma1` or a `material`.
+    start : float
+        The voltage before time 0; volts in SI units.
+    end : float
+        The voltage from time 0 on.
+    duration : float
+        How long to integrate, positive; seconds in SI units. With no field, a small splay
+        distortion decays with the time constant γ₁ thickness²/(π² K1).
+    guess : Equilibrium, str, os.PathLike or ndarray, optional
+        A starting director for the equilibrium at `start`, as in `solve_equilibrium`. By default
+        that equilibrium is the one reached by raising the voltage from zero.
+    tolerance : float, default 1e-3
+        The estimated local error allowed in a time step, relative to the director's change in that
+        step, both as root mean squares over the cell. It lies strictly between 0 and 1.
+    max_steps : int, default 200
+        The most Newton steps for the initial equilibrium, and for the final one that the response
+        times refer to. It does not limit the time steps.
+    callback : callable, optional
+        Called as ``callback(result)`` at time 0 and after each time step, with the `Switch` so far.
+        It is the same object each time. The return value is ignored.
+    **solver_options
+        Keyword arguments of `dspkit.Solver`, for the linear system of each step: for example
+        ``prec="nullspace"``. By default the preconditioner is chosen automatically, with
+        ``stop="residual"`` and ``maxiter=300``. `rtol` has no effect: each step sets its own.
+
+    Returns
+    -------
+    Switch
+        A row for each time, and the response times. A failed integration raises no error, so check
+        `converged` and read `notes`.
+
+    Raises
+    ------
+    dspkit.InputError
+        If a cell in SI units has no `gamma1`, if a number has the wrong type or range, or for any
+        of the reasons that `solve_equilibrium` gives.
+
+    Examples
+    --------
+    When the voltage is removed, the tilt decays as exp(−π²t), so the response time is close to
+    ln(9)/π² = 0.22.
+
+    >>> from dspkit_lc import Cell, switch
+    >>> found = switch(Cell(eps_a=1, cells=12), 3.5, 0, duration=0.3, tolerance=0.05)
+    >>> found.converged, round(float(found.response_time), 2)
+    (True, 0.22)
     """
     if cell.gamma1 is None and cell.units == "si":
         raise InputError("Switching needs gamma1, the rotational viscosity in Pa s, or a material.")

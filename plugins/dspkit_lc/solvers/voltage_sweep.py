@@ -38,12 +38,43 @@ COLUMNS = [
 
 @dataclass
 class Sweep:
-    """`points` holds a row for each voltage finished so far.
+    """The result of `sweep`: a cell's response at each voltage, and its switching thresholds.
 
-    The `threshold` is `sharp` where the field-free state stays an equilibrium and loses its
-    stability. With pretilt or fringe fields it does not, and the steepest point is given.
-    `falling_threshold` is where a falling voltage switches it back. If the voltage only falls, that
-    is the `threshold` too.
+    Parameters
+    ----------
+    points : list of dict
+        One row for each voltage finished so far, in order. The keys "voltage", "energy",
+        "max_tilt", "converged", "stable", "newton_steps", "linear_steps", "mid_tilt",
+        "capacitance", "transmission" and "resolved" are as in `Equilibrium`. "max_rotation" is the
+        largest angle between a director and its direction at zero voltage, from 0 to π/2 radians.
+    threshold : float or None
+        The voltage at which the cell switches on, or None if none was found; see `sharp`. If the
+        voltage only falls in magnitude, it equals `falling_threshold`.
+    sharp : bool
+        True if the zero-voltage state stays an equilibrium under the field. `threshold` is then the
+        Fréedericksz threshold, where that state loses its stability. It is found by root finding
+        between 0 and the voltage of largest magnitude, whatever the spacing of the points.
+        False if pretilt or fringe fields round the transition off. Each threshold is then the
+        magnitude of the voltage midway across the interval where "max_rotation" is steepest, or
+        None if that is the highest interval.
+    units : {"dimensionless", "si"}
+        The cell's system of units.
+    dim : int
+        The cell's number of space dimensions.
+    falling_threshold : float or None
+        The voltage at which the cell switches back as the voltage falls in magnitude, or None if
+        none was found. With hysteresis it is nearer to zero than `threshold`.
+    notes : list of str
+        Advice on the model, and on the first point that the mesh does not resolve.
+
+    Examples
+    --------
+    >>> from dspkit_lc import paper_cell, sweep
+    >>> found = sweep(paper_cell(cells=16), [0, 2, 4])
+    >>> [round(float(point["max_tilt"]), 2) for point in found.points]
+    [0.0, 0.0, 0.9]
+    >>> found.to_csv().split(",")[:3]
+    ['voltage', 'energy', 'max_tilt']
     """
 
     points: list[dict[str, Any]] = field(default_factory=list)
@@ -59,13 +90,40 @@ class Sweep:
         vars(self).update({"notes": [], **state})
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the sweep, ready for `json.dumps`.
+
+        Returns
+        -------
+        dict
+            Every field by name. NaN and infinity become None.
+        """
         return jsonable(self)
 
     def to_csv(self) -> str:
+        """Return `points` as CSV text.
+
+        Returns
+        -------
+        str
+            A header and a line for each voltage. Booleans are true or false, and None is empty.
+        """
         return as_csv(COLUMNS, self.points)
 
     def figure(self) -> Any:
-        """Return a Matplotlib figure of the light, tilt, capacitance and energy against voltage."""
+        """Plot the tilt, capacitance, energy and any transmission against the voltage.
+
+        Vertical lines mark the thresholds. The sweep must have at least one point.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A new figure, which pyplot does not manage. Write it to a file with its `savefig`.
+
+        Raises
+        ------
+        dspkit.InputError
+            If Matplotlib is not installed.
+        """
         return plot_sweep(
             self.points,
             (self.threshold, self.falling_threshold),
@@ -83,7 +141,51 @@ def sweep(
     callback: Callable[[Sweep], object] | None = None,
     **solver_options: Any,
 ) -> Sweep:
-    """Solve at each voltage, from the state before. `callback` sees the sweep after each point."""
+    """Follow a cell's stable equilibrium through a list of voltages, and locate its threshold.
+
+    The cell is first solved at zero voltage. Each solve then continues from the last one that
+    converged, so a list that rises and falls again shows any hysteresis.
+
+    Parameters
+    ----------
+    cell : Cell
+        The cell. Its own `voltage` is ignored.
+    voltages : iterable of float
+        At least one voltage, in the order in which they are applied; volts in SI units. They may
+        rise, fall and change sign.
+    max_steps : int, default 200
+        The most Newton steps for each voltage, and for each continuation stage between two.
+    callback : callable, optional
+        Called as ``callback(result)`` after each voltage, with the `Sweep` so far. It is the same
+        object each time, and its thresholds are not yet set. The return value is ignored.
+    **solver_options
+        Keyword arguments of `dspkit.Solver`, for the linear system of each step: for example
+        ``prec="nullspace"``. By default the preconditioner is chosen automatically, with
+        ``stop="residual"`` and ``maxiter=300``. `rtol` has no effect: each step sets its own.
+
+    Returns
+    -------
+    Sweep
+        A row for each voltage, and the thresholds. A point that fails raises no error, so check
+        each row's "stable".
+
+    Raises
+    ------
+    dspkit.InputError
+        If `voltages` is empty or holds anything but finite numbers, or for any of the reasons that
+        `solve_equilibrium` gives.
+
+    Examples
+    --------
+    The splay Fréedericksz threshold is π √(K1/(ε₀εₐ)), which is π for this cell.
+
+    >>> from dspkit_lc import Cell, sweep
+    >>> found = sweep(Cell(eps_a=1, cells=32), [0, 2, 4])
+    >>> all(point["stable"] for point in found.points)
+    True
+    >>> found.sharp, round(float(found.threshold), 2)
+    (True, 3.14)
+    """
     voltages = [checked("voltage", voltage, real) for voltage in voltages]
     if not voltages:
         raise InputError("A sweep needs at least one voltage.")
