@@ -1,4 +1,4 @@
-"""Pickles name the module of each class. These names keep the pickles of earlier releases whole."""
+"""Aliases of modules that have moved, so that the pickles of earlier releases still load."""
 
 import sys
 

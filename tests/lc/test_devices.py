@@ -254,21 +254,21 @@ def test_a_small_tilt_decays_with_the_known_time_constant():
     assert 1 / rate == near(45.6402e-3, 0.003)
 
 
-@pytest.mark.parametrize(("pretilt", "note"), [(0, "Give it a pretilt"), (2, "Raise the duration")])
+@pytest.mark.parametrize(("pretilt", "note"), [(0, "a pretilt"), (2, "Raise the duration")])
 def test_a_switch_with_no_response_time_says_why(pretilt, note):
     found = switch(replace(BASE, cells=16, pretilt_degrees=pretilt), 0, 2, 0.01)
     assert found.response_time is None and note in str(found.notes)
 
 
 def test_an_interrupted_switch_keeps_its_steps(cli, monkeypatch):
-    advance, calls = switching._Motion.advance, iter(range(5))
+    advance, calls = switching._TimeStepper.advance, iter(range(5))
 
     def interrupted(*arguments):
         if next(calls, None) is None:
             raise KeyboardInterrupt
         return advance(*arguments)
 
-    monkeypatch.setattr(switching._Motion, "advance", interrupted)
+    monkeypatch.setattr(switching._TimeStepper, "advance", interrupted)
     run = cli("lc switch twisted-nematic --cells 16 --duration 0.1 --out t.csv --plot t.png --json")
     assert (run.status, run.json["interrupted"], len(run.json["points"])) == (130, True, 6)
     assert len(Path("t.csv").read_text().splitlines()) == 7 and Path("t.png").exists()

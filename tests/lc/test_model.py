@@ -35,16 +35,16 @@ def test_gradient_and_hessian_match_finite_differences(cell):
     model = Model(cell)
     n = random_vector((model.grid.size, 3))
     state = State(n / np.linalg.norm(n, axis=1, keepdims=True), random_vector(model.grid.size, 1))
-    slope, (system, _) = model.slope(state), model.newton_system(state)
+    analytic, (system, _) = model.gradient(state), model.newton_system(state)
     _, _, C, D = dense_blocks(system)
     A = model.director_hessian(state, np.zeros(system.m)).toarray()
-    hessian, gradient = np.block([[A, C.T], [C, -D]]), np.r_[slope.by_n.ravel(), slope.by_U]
+    hessian, gradient = np.block([[A, C.T], [C, -D]]), np.r_[analytic.by_n.ravel(), analytic.by_U]
 
     def moved(step):
         n, U = state.n.copy(), state.U.copy()
         n[model.free_n] += step[: system.n].reshape(-1, 3)
         U[model.free_U] += step[system.n :]
-        found = model.slope(State(n, U))
+        found = model.gradient(State(n, U))
         return np.r_[found.energy, found.by_n.ravel(), found.by_U]
 
     differences = (
@@ -52,7 +52,7 @@ def test_gradient_and_hessian_match_finite_differences(cell):
     )
     assert distance(differences[:, 0], gradient) < 1e-7
     assert distance(differences[:, 1:], hessian) < 1e-7
-    assert np.allclose(model.electric(state)[1], slope.by_U)
+    assert np.allclose(model.electric(state)[1], analytic.by_U)
 
 
 def test_the_energy_is_franks_for_a_field_with_splay_twist_and_bend():
@@ -72,6 +72,6 @@ def test_the_energy_is_franks_for_a_field_with_splay_twist_and_bend():
     density += 2.1 * (np.cross(n, curl, axis=0) ** 2).sum(0) - 3 * E @ E + 1.2 * (E @ n) ** 2
     model = Model(cell)
     state = State(field(*model.grid.points.T).T, model.grid.points @ [0.3, 0, 1])
-    assert model.slope(state).energy * model.energy_unit == pytest.approx(
+    assert model.gradient(state).energy * model.energy_unit == pytest.approx(
         density.mean() / 2, abs=2e-3
     )

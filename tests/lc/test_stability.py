@@ -10,7 +10,7 @@ from dspkit_lc import Cell, benchmark_cell, paper_cell, solve_equilibrium, sweep
 from dspkit_lc.physics.model import Model
 from dspkit_lc.solvers import davidson
 from dspkit_lc.solvers.newton import Newton
-from dspkit_lc.solvers.stability import is_stiffer_than
+from dspkit_lc.solvers.stability import eigenvalues_exceed
 from helpers import distance
 
 
@@ -24,7 +24,7 @@ def dense_curvatures(model, point):
 
 @pytest.mark.parametrize("seed", range(12))
 def test_davidson_finds_the_lowest_of_close_eigenvalues(seed, monkeypatch):
-    monkeypatch.setattr(davidson, "LARGEST", 14)  # so that it restarts
+    monkeypatch.setattr(davidson, "MAX_BASIS", 14)  # so that it restarts
     random, n, p = np.random.default_rng(seed), 90, (3, 40, 120)[seed % 3]
     Q = np.linalg.qr(random.standard_normal((n, n)))[0]
     wanted = np.r_[-(10.0 ** -(seed % 4)), 1e-3, 2e-3, np.geomspace(1, 1e4, n - 3)]
@@ -41,7 +41,7 @@ def test_davidson_finds_the_lowest_of_close_eigenvalues(seed, monkeypatch):
 
 
 def test_davidson_admits_when_it_has_not_converged(monkeypatch):
-    monkeypatch.setattr(davidson, "MOST_STEPS", 3)
+    monkeypatch.setattr(davidson, "MAX_STEPS", 3)
     H, same = np.diag(np.geomspace(1, 1e6, 50)), np.copy
     operators = davidson.Operators(H.dot, same, same, same, same, same)
     starts = np.random.default_rng(0).standard_normal((2, 50))
@@ -59,7 +59,7 @@ def test_davidson_admits_when_it_has_not_converged(monkeypatch):
 )
 def test_the_softest_mode_of_any_state_is_the_dense_one(cell):
     model, newton = Model(cell), Newton({})
-    point = newton.settle(model, model.first_guess())
+    point = newton.solve_potential(model, model.first_guess())
     expected = dense_curvatures(model, point)[1][0]
     assert newton.mode(model, point).curvature == pytest.approx(expected, rel=1e-5)
 
@@ -68,10 +68,10 @@ def test_the_softest_mode_of_any_state_is_the_dense_one(cell):
 def test_stiffness_is_never_proved_beyond_the_softest_mode(ratio):
     model = Model(paper_cell(ratio, cells=64))
     rest = solve_equilibrium(paper_cell(0.0, cells=64)).state
-    point = Newton({}).settle(model, model.with_plates(rest))
+    point = Newton({}).solve_potential(model, model.with_electrode_potentials(rest))
     system, curvatures = dense_curvatures(model, point)
-    assert is_stiffer_than(system, model.mass, curvatures[0] - 0.05)
-    assert not is_stiffer_than(system, model.mass, curvatures[0] + 1e-6)
+    assert eigenvalues_exceed(system, model.mass, curvatures[0] - 0.05)
+    assert not eigenvalues_exceed(system, model.mass, curvatures[0] + 1e-6)
 
 
 def test_a_fine_sweep_ends_on_the_states_that_single_solves_find():

@@ -11,8 +11,8 @@ from dspkit.toolkit import non_negative, one_of, positive, unknown_name, whole
 
 from .materials import MATERIALS
 from .values import (
-    UnsetNumber,
-    UnsetWord,
+    DefaultFloat,
+    DefaultStr,
     convert_fields,
     counts,
     dimension,
@@ -28,14 +28,14 @@ VACUUM_PERMITTIVITY = 8.8541878188e-12  # F/m
 VACUUM_PERMEABILITY = 1.25663706127e-6  # H/m
 GREEN = 550e-9  # m
 PLATES = "bottom", "top"
-ZERO, ONE, DIMENSIONLESS = UnsetNumber(0.0), UnsetNumber(1.0), UnsetWord("dimensionless")
+ZERO, ONE, DIMENSIONLESS = DefaultFloat(0.0), DefaultFloat(1.0), DefaultStr("dimensionless")
 # In SI units, the largest plausible value and the unit, to catch a pN or a µm.
 SI_LIMITS = {
     ("K1", "K2", "K3"): (1e-6, "newtons, near 1e-11"),
     ("thickness", "width", "depth"): (0.1, "metres, near 5e-6"),
     ("wavelength",): (0.1, "metres, near 5.5e-7"),
     ("e1", "e3"): (1e-6, "coulombs per metre, near 1e-11"),
-    ("chi_a",): (0.01, "SI's own measure, near 1e-6"),
+    ("chi_a",): (0.01, "terms of volume susceptibility, near 1e-6"),
 }
 DEFAULT_CELLS = {1: 4096, 2: 64, 3: 16}
 
@@ -331,7 +331,7 @@ class Cell:
             raise InputError("saddle_splay must be at most 2 min(K1, K2), or there is no minimum.")
         if self.units == "si":
             self._check_si()
-        self._check_companions()
+        self._check_dependent_keys()
         if len(self.counts) != self.dim:
             raise InputError(f"cells must be one number, or {self.dim} for dim = {self.dim}.")
         for number, electrode in enumerate(self.electrodes, 1):
@@ -404,7 +404,7 @@ class Cell:
     def _take_from_material(self) -> None:
         name = material_name(self.material)
         for key, value in {**MATERIALS[name], "units": "si"}.items():
-            if isinstance(getattr(self, key), UnsetNumber | UnsetWord | None):
+            if isinstance(getattr(self, key), DefaultFloat | DefaultStr | None):
                 object.__setattr__(self, key, value)
         if str(self.units).lower() == "dimensionless":
             raise InputError(f"{name}'s constants are in SI units. Leave units out.")
@@ -423,7 +423,7 @@ class Cell:
                 if abs(value) > largest:
                     raise InputError(f"{key} must be given in {unit}, in SI units.")
 
-    def _check_companions(self) -> None:
+    def _check_dependent_keys(self) -> None:
         needs = [("n_o", "n_e"), ("n_e", "n_o"), ("magnetic_field", "chi_a")]
         needs += [(key, "n_o") for key in ("wavelength", "polariser_degrees", "analyser_degrees")]
         needs += [("n_o", "wavelength")] * (self.units != "si")

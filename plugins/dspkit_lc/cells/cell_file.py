@@ -14,7 +14,7 @@ from ..paper import BETA, CRITICAL_ALPHA
 from .cell import Cell, Electrode, from_table
 
 VERSION = 1
-SMALLEST_PLAIN = 1e-3  # of K1 and the thickness, which are near 1 in a dimensionless cell
+SMALLEST_DIMENSIONLESS = 1e-3  # of K1 and the thickness, which are near 1 in a dimensionless cell
 EXAMPLES = Path(__file__).parent / "examples"
 
 
@@ -70,19 +70,21 @@ def read_cell(path: str | os.PathLike[str]) -> Cell:
         )
     table = read_toml(path, VERSION)
     if not table:
-        doubt = f"{path} is empty: it sets no key, so nothing happens in this cell."
-        warnings.warn(doubt, LikelyMistake, stacklevel=2)
+        message = f"{path} is empty: it sets no key, so nothing happens in this cell."
+        warnings.warn(message, LikelyMistake, stacklevel=2)
     try:
         cell = from_table(Cell, table)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     values = {key: getattr(cell, key) for key in ("K1", "thickness")}
-    small = " and ".join(f"{key} = {v:g}" for key, v in values.items() if v < SMALLEST_PLAIN)
+    small = " and ".join(
+        f"{key} = {v:g}" for key, v in values.items() if v < SMALLEST_DIMENSIONLESS
+    )
     if small and cell.units != "si" and cell.eps0 is None:
-        doubt = (
+        message = (
             f'{path} is dimensionless, but its constants look like SI: {small}. Add units = "SI".'
         )
-        warnings.warn(doubt, DspkitWarning, stacklevel=2)
+        warnings.warn(message, DspkitWarning, stacklevel=2)
     return cell
 
 

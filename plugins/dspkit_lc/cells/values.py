@@ -1,4 +1,4 @@
-"""What each key of a cell accepts."""
+"""Converters for a cell's keys. Each returns the value, or raises ValueError saying what fits."""
 
 from __future__ import annotations
 
@@ -14,12 +14,12 @@ from .materials import MATERIALS
 USUAL_GRADING = 2.0
 
 
-class UnsetNumber(float):
-    """A default that a material may replace, which the same value given by a user is not."""
+class DefaultFloat(float):
+    """Marks a default, so that a material replaces it but not an equal value given by the user."""
 
 
-class UnsetWord(str):
-    """Likewise."""
+class DefaultStr(str):
+    """The same marker as `DefaultFloat`, for a string."""
 
 
 def dimension(value: Any) -> int:
@@ -65,6 +65,7 @@ def strength(value: Any) -> float:
 
 
 def exponent(value: Any) -> float:
+    """A mesh's grading exponent, at least 1. True means the usual one, and False a uniform mesh."""
     if isinstance(value, bool):
         return USUAL_GRADING if value else 1.0
     if real(value) < 1:
@@ -79,6 +80,7 @@ def three_components(value: Any) -> tuple[float, ...]:
 
 
 def convert_fields(record: Any, rules: Mapping[str, Callable[[Any], Any]]) -> None:
+    """Convert a frozen dataclass's fields in place, each by its rule or else as a real number."""
     for field in fields(record):
         value = getattr(record, field.name)
         if value is not None or field.default is not None:

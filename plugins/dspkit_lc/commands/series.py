@@ -23,7 +23,10 @@ def run_series(
     plot: str | None,
     as_json: bool,
 ) -> Series:
-    """`found` is an empty series, and `compute(callback=…)` makes the true one."""
+    """Run `compute(callback=…)`, save each point as it comes, and report, even after Ctrl-C.
+
+    `found` is the empty result to report if no point is finished.
+    """
     if out is not None:
         check_output(out, (".csv",))
     if plot is not None:

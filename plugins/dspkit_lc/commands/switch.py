@@ -18,7 +18,7 @@ from .series import run_series
 @click.option("--from", "start", default=0.0, help="The voltage before time 0.")
 @click.option("--to", "stop", type=float, help="The voltage after it. Default: the cell's.")
 @click.option("--duration", type=float, required=True, help="How long to follow it; seconds in SI.")
-@click.option("--tolerance", default=1e-3, help="A step's error, as a share of its motion.")
+@click.option("--tolerance", default=1e-3, help="A step's error, relative to its change.")
 @click.option("--out", type=click.Path(), help="A .csv file, rewritten after each step.")
 @guess_option
 @cell_options

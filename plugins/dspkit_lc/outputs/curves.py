@@ -79,7 +79,7 @@ def _columns(points: Points) -> dict[str, Vector]:
 def _panels(
     column: Mapping[str, Vector], names: list[str], dim: int, si: bool
 ) -> tuple[Any, dict[str, Any]]:
-    """The light comes first, if there is any. A figure that the points lack has no panel."""
+    """Make a panel for each named quantity that the points have, the transmission first."""
     names = [k for k in ["transmission", *names] if k in column or k == "angle"]
     rows, across = (2, 2) if len(names) == 4 else (1, len(names))
     figure = new_figure(4.0 * across, 3.0 * rows)

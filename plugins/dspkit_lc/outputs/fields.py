@@ -102,15 +102,15 @@ def _fill(
         axes.figure.colorbar(filled, cax=bar, label=label)
 
 
-def _rods(axes: Any, x: Vector, y: Vector, shadow: Vector, aspect: float) -> None:
-    """Each rod is the director's shadow on the page: a dot points out of it."""
+def _rods(axes: Any, x: Vector, y: Vector, projection: Vector, aspect: float) -> None:
+    """Draw each director as its projection on the page, so one normal to the page is a dot."""
     from matplotlib.collections import LineCollection
     from scipy.interpolate import RegularGridInterpolator
 
     rows = GLYPH_ROWS if aspect < 2 else GLYPH_ROWS * 3 // 4
     shares = np.meshgrid(*((np.arange(k) + 0.5) / k for k in (round(rows * aspect), rows)))
     centres = np.column_stack([share.ravel() for share in shares]) * [x[-1], y[-1]]
-    sample = RegularGridInterpolator((y, x), shadow)(centres[:, ::-1])
+    sample = RegularGridInterpolator((y, x), projection)(centres[:, ::-1])
     half = 0.4 / rows * sample * [x[-1] / aspect, y[-1]]
     rods = list(np.stack([centres - half, centres + half], axis=1))
     axes.add_collection(LineCollection(rods, colors="0.1", linewidths=2.2, capstyle="round"))

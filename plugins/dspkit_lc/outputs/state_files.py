@@ -10,20 +10,20 @@ import numpy as np
 from dspkit import InputError
 from dspkit.toolkit import check_output, replacing, require_memory
 
-from ..physics.sampled import Sampled
+from ..physics.sampled import DirectorField
 
 VERSION = 1
 ENDINGS = (".npz",)
 
 
-def write_state(path: str | os.PathLike[str], field: Sampled) -> None:
+def write_state(path: str | os.PathLike[str], field: DirectorField) -> None:
     check_output(path, ENDINGS)
     arrays = dict(zip(_names(len(field.ticks)), field.ticks, strict=True))
     with replacing(path) as draft, open(draft, "wb") as file:
         np.savez(file, dspkit_state=VERSION, director=field.director, **arrays)  # type: ignore[arg-type]
 
 
-def read_state(path: str | os.PathLike[str]) -> Sampled:
+def read_state(path: str | os.PathLike[str]) -> DirectorField:
     try:
         with zipfile.ZipFile(path) as archive:
             require_memory(sum(member.file_size for member in archive.infolist()), str(path))
@@ -45,7 +45,7 @@ def read_state(path: str | os.PathLike[str]) -> Sampled:
     rising = all(t.ndim == 1 and len(t) > 1 and (np.diff(t) > 0).all() for t in ticks)
     if not (rising and director.shape == (*map(len, ticks), 3) and np.isfinite(director).all()):
         raise InputError(f"{path} is damaged: its directors do not fit its mesh.")
-    return Sampled(ticks, director)
+    return DirectorField(ticks, director)
 
 
 def _names(dim: int) -> str:

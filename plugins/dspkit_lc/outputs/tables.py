@@ -1,4 +1,4 @@
-"""Rows of figures as CSV."""
+"""Rows of results as CSV."""
 
 from __future__ import annotations
 
@@ -7,6 +7,6 @@ from typing import Any
 
 
 def as_csv(columns: Sequence[str], points: Sequence[Mapping[str, Any]]) -> str:
-    """A figure that a cell lacks, such as a transmission without light, is left empty."""
+    """Return a header and a line for each point. A value that is missing or None is left empty."""
     cells = (["" if p.get(key) is None else str(p[key]).lower() for key in columns] for p in points)
     return "".join(",".join(row) + "\n" for row in [columns, *cells])

@@ -14,7 +14,7 @@ from ..paper import director
 from .grid import Grid
 from .nodal_form import NodalForm
 
-# W d/K₁ for an angle that is held strongly while the other is not. It lets go by about 1e-5.
+# The penalty W d/K₁ where only one angle is strongly anchored. That angle errs by about 1e-5.
 STRONG = 1e5
 
 

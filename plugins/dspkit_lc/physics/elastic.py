@@ -44,10 +44,10 @@ class Elastic:
         energy = float(np.einsum("ije,ije", stress, G)) / 2
         gradient = np.einsum("ije,jae->iae", stress, g)
         if self.has_twist_part:
-            c, s, slope = self._twist(elements, n, G)
+            c, s, derivative = self._twist(elements, n, G)
             density = (self.K2 - self.K3) * s**2 / 2 + self.K2 * self.q0 * (s + self.q0 / 2)
             energy += float(np.sum(elements.weights * density))
-            gradient += c[:, None] * slope + cross(np.einsum("iae,ae->ie", n, slope), g)
+            gradient += c[:, None] * derivative + cross(np.einsum("iae,ae->ie", n, derivative), g)
         return energy, gradient
 
     def laplacian(self, elements: Elements) -> Vector:
@@ -61,11 +61,11 @@ class Elastic:
 
     def twist_hessian(self, elements: Elements, n: Vector) -> Vector:
         g, vertices = elements.slopes, range(n.shape[1])
-        c, _, slope = self._twist(elements, n, elements.gradient(n))
+        c, _, derivative = self._twist(elements, n, elements.gradient(n))
         J = cross(n[:, :, None], g[:, None])  # ∂(nₐ·c)/∂n_b = nₐ × g_b + δₐ_b c
         J[:, vertices, vertices] += c[:, None]
         blocks = np.einsum("icae,jcbe->ijabe", (self.K2 - self.K3) * elements.weights * J, J)
-        turn = slope[:, None] * g[:, None]
+        turn = derivative[:, None] * g[:, None]
         turn = turn - turn.swapaxes(1, 2)  # the rest is the cross product with φ′ₐg_b − φ′_b gₐ
         for i, j, k in (0, 1, 2), (1, 2, 0), (2, 0, 1):
             blocks[i, j] -= turn[k]

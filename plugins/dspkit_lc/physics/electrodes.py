@@ -1,4 +1,4 @@
-"""Which nodes the electrodes hold, and at what share of the voltage."""
+"""The potential's Dirichlet conditions: the electrodes' nodes, and their multiples of `voltage`."""
 
 from __future__ import annotations
 

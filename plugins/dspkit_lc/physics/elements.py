@@ -14,7 +14,7 @@ from dspkit.toolkit import Indices, Vector
 
 
 class Places:
-    """Where the values of a batch belong along the last axis of an array for the whole mesh."""
+    """Gather and scatter between a batch's local arrays and the last axis of a global array."""
 
     def __init__(self, numbers: Indices) -> None:
         first, last = int(numbers.min()), int(numbers.max())

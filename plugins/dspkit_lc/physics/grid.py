@@ -48,7 +48,10 @@ class Grid:
         corners = mesh.t.T[np.lexsort([self.node_of[mesh.t].min(axis=0), solid])]
         self.nodes = self.node_of[corners]
         self._batches = [
-            [self._measured(index, part[k : k + BATCH].T) for k in range(0, len(part), BATCH)]
+            [
+                self._element_geometry(index, part[k : k + BATCH].T)
+                for k in range(0, len(part), BATCH)
+            ]
             for part in np.split(corners, [int((~solid).sum())])
         ]
         self.mass = np.zeros(self.size)
@@ -73,7 +76,7 @@ class Grid:
 
     @property
     def areas(self) -> Vector:
-        """The share of the plates' area of each column of the box (y, x), ends included."""
+        """The trapezoidal weight of each column (y, x) of the box, ends included. They sum to 1."""
         halves = (np.convolve(w, [0.5, 0.5]) / w.sum() for w in self.widths[-2::-1])
         return reduce(np.multiply.outer, halves, np.ones(()))
 
@@ -106,8 +109,11 @@ class Grid:
             positions[:, axis] = ticks[places]
         return positions
 
-    def _measured(self, index: Indices, corners: Indices) -> Elements:
-        """Whole steps, times the sides of each element's box, keep cancellations exact."""
+    def _element_geometry(self, index: Indices, corners: Indices) -> Elements:
+        """Return these elements with their basis gradients and volumes.
+
+        Edges are integer index steps times the sides of the box, which keeps cancellations exact.
+        """
         places = index.take(corners, axis=1)
         steps = places[:, 1:] - places[:, :1]
         sides = np.array([w[box] for w, box in zip(self.widths, places.min(axis=1), strict=True)])

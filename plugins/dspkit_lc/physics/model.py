@@ -47,7 +47,7 @@ class State:
 
 
 @dataclass(frozen=True)
-class Slope:
+class EnergyGradient:
     """The energy of a state, and its derivatives at the free nodes."""
 
     energy: float
@@ -56,6 +56,13 @@ class Slope:
 
 
 class Model:
+    """The discrete free energy F(n, U) of a cell.
+
+    `free_n` and `free_U` mark the nodes whose director and potential are unknowns. `mass` is the
+    lumped mass matrix's diagonal at `free_n`. A Newton system has A = ∂²F/∂n² plus the multipliers,
+    B the Jacobian of the constraints (|n|² − 1)/2, C = ∂²F/∂U∂n and D = −∂²F/∂U².
+    """
+
     def __init__(self, cell: Cell, grid: Grid | None = None) -> None:
         self.grid = grid = grid or Grid(cell)
         splay = min(cell.K1, cell.K2, cell.K3) if cell.saddle_splay is None else cell.saddle_splay
@@ -84,19 +91,21 @@ class Model:
         return model
 
     def first_guess(self) -> State:
-        """Turn evenly from plate to plate, leaning a little the way that the field will pull."""
+        """Interpolate the easy axes' angles linearly, and add ±0.3 sin πz to the tilt."""
         cell, z = self.cell, np.clip(self.grid.points[:, 2], 0, 1)
         (bottom, start), (top, end) = map(cell.easy_axis, PLATES)
-        lean = 0.3 * math.copysign(1, bottom + top) * math.copysign(1, cell.eps_a)
-        tilt = np.radians(bottom + (top - bottom) * z) + lean * np.sin(np.pi * z) * self.free_n
+        bias = 0.3 * math.copysign(1, bottom + top) * math.copysign(1, cell.eps_a)
+        tilt = np.radians(bottom + (top - bottom) * z) + bias * np.sin(np.pi * z) * self.free_n
         n = director(tilt, np.radians(start + (end - start) * z)) * (self.grid.mass > 0)[:, None]
-        return self.with_plates(State(n, z))
+        return self.with_electrode_potentials(State(n, z))
 
-    def with_plates(self, state: State) -> State:
+    def with_electrode_potentials(self, state: State) -> State:
+        """Impose the electrodes' potentials. At zero voltage, set U = 0 everywhere."""
         plates = self.plate_potential * (self.cell.voltage != 0)
         return State(state.n, np.where(self.free_U, state.U * (self.cell.voltage != 0), plates))
 
-    def slope(self, state: State) -> Slope:
+    def gradient(self, state: State) -> EnergyGradient:
+        """Return F, with ∂F/∂n and ∂F/∂U at the free nodes."""
         energy, by_n, by_U = 0.0, np.zeros((3, len(state.U))), np.zeros_like(state.U)
         for elements in self.grid.batches():
             n, U = state.n_on(elements), state.U_on(elements)
@@ -115,10 +124,10 @@ class Model:
             own, pull = form.energy_and_gradient(state.n)
             energy += own
             by_n.T[form.nodes] += pull
-        return Slope(energy, by_n.T[self.free_n], by_U[self.free_U])
+        return EnergyGradient(energy, by_n.T[self.free_n], by_U[self.free_U])
 
     def electric(self, state: State) -> tuple[float, Vector]:
-        """Return the energy of the terms in U, and its slope by U. That costs less than `slope`."""
+        """Return the energy of the terms in U, and ∂F/∂U. That costs less than `gradient`."""
         energy, by_U = 0.0, np.zeros_like(state.U)
         for elements in self.grid.batches():
             n, U = state.n_on(elements), state.U_on(elements)
@@ -132,11 +141,11 @@ class Model:
         return energy, by_U[self.free_U]
 
     def newton_system(
-        self, state: State, slope: Slope | None = None, D: Matrix | None = None
+        self, state: State, gradient: EnergyGradient | None = None, D: Matrix | None = None
     ) -> tuple[System, Vector]:
         """Return the Lagrangian's Hessian and minus its gradient, at least-squares multipliers."""
-        slope, n = slope or self.slope(state), state.n[self.free_n]
-        multipliers = -np.einsum("ij,ij->i", n, slope.by_n)
+        gradient, n = gradient or self.gradient(state), state.n[self.free_n]
+        multipliers = -np.einsum("ij,ij->i", n, gradient.by_n)
         steps = np.arange(n.size + 1, dtype=np.int32)
         B = sp.csr_array((n.ravel(), steps[:-1], steps[::3].copy()), shape=(len(n), n.size))
         C = self._C.matrix(
@@ -144,10 +153,11 @@ class Model:
         )
         D = self.capacitance(state) if D is None else D
         system = System(self.director_hessian(state, multipliers), B, C, D)
-        torque = slope.by_n + multipliers[:, None] * n
-        return system, -np.concatenate([torque.ravel(), np.zeros(len(n)), slope.by_U])
+        torque = gradient.by_n + multipliers[:, None] * n
+        return system, -np.concatenate([torque.ravel(), np.zeros(len(n)), gradient.by_U])
 
     def director_hessian(self, state: State, multipliers: Vector) -> Matrix:
+        """Return A: ∂²F/∂n², with each node's multiplier added to its three diagonal entries."""
         nodal = np.zeros((3, 3, self.grid.size))
         for elements in self.grid.batches():
             blocks = self.dielectric.nodal_hessian(elements, state.U_on(elements))
@@ -170,13 +180,17 @@ class Model:
         return A
 
     def capacitance(self, state: State) -> Matrix:
-        """D"""
+        """Return D = −∂²F/∂U², the stiffness matrix of −div(ε∇U) at the free nodes."""
         values = self._pattern.zeros(1, 1)
         self._pattern.add(values, lambda e: self.dielectric.capacitance(e, state.n_on(e)))
         return self._D.matrix(self._pattern.add(values, self.layers.capacitance, solid=True))
 
     def curvature_scale(self, state: State) -> float:
-        """Return 1 + the mean of |∇n|² and of the fields' pull: about how negative ZᵀAZ can be."""
+        """Estimate how negative an eigenvalue of ZᵀAZ can be, relative to the mass matrix.
+
+        It is 1 + |magnetic strength| + the mean of |∇n|² + (|εₐ| + e₁² + e₃²)|∇U|², in the model's
+        units. The solvers' shifts and tolerances are relative to it.
+        """
         total, flexo = 0.0, self.flexoelectric
         pull = abs(self.dielectric.anisotropy) + (flexo.e1**2 + flexo.e3**2 if flexo else 0.0)
         for e in self.grid.batches():
@@ -204,7 +218,7 @@ class Model:
         return self._constant["laplacian"]
 
     def _add_layers(self, state: State, by_U: Vector) -> float:
-        """Add the layers' slope to `by_U`, and return their energy."""
+        """Add the layers' part of ∂F/∂U to `by_U`, and return their energy."""
         energy = 0.0
         for elements in self.grid.batches(solid=True):
             own, charge = self.layers.energy_and_gradient(elements, state.U_on(elements))
@@ -224,7 +238,8 @@ class Model:
         scale = cell.permittivity * self.potential_unit * self.potential_unit / cell.K1
         if not 1e-100 < scale * (cell.eps_perp + abs(cell.eps_a)) < 1e100:
             raise InputError(
-                f"voltage {cell.voltage:g} is out of all proportion to K1 and eps_perp."
+                f"voltage {cell.voltage:g} is out of all proportion to K1 and eps_perp. "
+                "Check their units."
             )
         self.dielectric = Dielectric(scale * cell.eps_perp, scale * cell.eps_a)
         self.layers = Layers(cell, self.grid, scale)

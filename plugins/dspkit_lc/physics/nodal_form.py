@@ -1,4 +1,4 @@
-"""An energy ½ Σ wᵢ nᵢ·Q nᵢ, in which each node's director feels only itself."""
+"""A quadratic energy ½ Σ wᵢ nᵢ·Q nᵢ that couples no two nodes, so its Hessian is block diagonal."""
 
 from __future__ import annotations
 

@@ -1,7 +1,7 @@
 """Light at normal incidence, by Jones's calculus, through each column of the cell.
 
-A slab of thickness h multiplies the Jones vector by I + (e^{iδ} − 1)aaᵀ, where a is the director's
-shadow on the plates and δ = 2πh(n_eff − n_o)/λ. Nothing is reflected.
+A slab of thickness h multiplies the Jones vector by I + (e^{iδ} − 1)aaᵀ, where a is the unit vector
+along the director's projection on the plates, and δ = 2πh(n_eff − n_o)/λ. Nothing is reflected.
 """
 
 from __future__ import annotations
@@ -21,11 +21,11 @@ class Columns:
         assert cell.n_o is not None and cell.n_e is not None
         box = grid.on_box(n)[grid.liquid]
         x, y, z = np.moveaxis(box[1:] + box[:-1], -1, 0)
-        upright = z**2 / np.maximum(x**2 + y**2 + z**2, np.finfo(float).tiny)
-        index = cell.n_o * cell.n_e / np.sqrt(cell.n_o**2 * (1 - upright) + cell.n_e**2 * upright)
+        nz2 = z**2 / np.maximum(x**2 + y**2 + z**2, np.finfo(float).tiny)
+        index = cell.n_o * cell.n_e / np.sqrt(cell.n_o**2 * (1 - nz2) + cell.n_e**2 * nz2)
         heights = np.diff(grid.ticks[-1][grid.liquid]) * cell.thickness
         self._paths = (heights * (index - cell.n_o).T).T
-        self._shadows = _unit(np.arctan2(y, x))
+        self._extraordinary_axes = _unit(np.arctan2(y, x))
         first = cell.azimuth_degrees if cell.polariser_degrees is None else cell.polariser_degrees
         last = first + 90 if cell.analyser_degrees is None else cell.analyser_degrees
         self._polariser, self._analyser = _unit(np.radians([first, last]))
@@ -36,10 +36,10 @@ class Columns:
         return self._paths.sum(axis=0)
 
     def transmission(self, wavelength: float | None = None) -> Vector:
-        """The share of polarised light that passes, for each column (y, x)."""
-        turn = np.expm1(2j * np.pi * self._paths / (wavelength or self.wavelength))
-        a = np.moveaxis(self._shadows, -1, 0)
-        slabs = turn * np.ascontiguousarray(a[:, None] * a)  # as (i, j, slab, y, x)
+        """The fraction of the polarised light that passes the analyser, for each column (y, x)."""
+        phase_factor = np.expm1(2j * np.pi * self._paths / (wavelength or self.wavelength))
+        a = np.moveaxis(self._extraordinary_axes, -1, 0)
+        slabs = phase_factor * np.ascontiguousarray(a[:, None] * a)  # as (i, j, slab, y, x)
         slabs[range(2), range(2)] += 1
         while slabs.shape[2] > 1:  # in pairs, which takes few passes however many slabs there are
             odd = slabs.shape[2] % 2

@@ -12,23 +12,26 @@ from dspkit.toolkit import Vector
 from .grid import Grid
 from .model import Model, State
 
-# Between directors that are further apart than 120°, a blend is this short, and means little.
-SHORTEST_BLEND = 0.5
+# Midway between directors over 120° apart, the interpolant is shorter than this, and unreliable.
+MIN_INTERPOLATED_NORM = 0.5
 
 
 @dataclass(frozen=True)
-class Sampled:
+class DirectorField:
     """`director` is an array (z, y, x, 3). The `ticks` of z, y and x each run from 0 to 1."""
 
     ticks: list[Vector]
     director: Vector
 
     @classmethod
-    def of(cls, grid: Grid, n: Vector) -> Sampled:
+    def of(cls, grid: Grid, n: Vector) -> DirectorField:
         return cls(_unit_ticks(grid), grid.on_box(n)[grid.liquid])
 
-    def blended(self, grid: Grid) -> Vector:
-        """Return the director at each node, not yet of unit length. New axes repeat it."""
+    def interpolated(self, grid: Grid) -> Vector:
+        """Interpolate multilinearly to the grid's nodes, without normalising.
+
+        The result is constant along any axis that this field lacks.
+        """
         ticks, box = _unit_ticks(grid), self.director
         if len(self.ticks) > len(ticks):
             raise InputError(f"The guess is {len(self.ticks)}-D, and the cell only {len(ticks)}-D.")

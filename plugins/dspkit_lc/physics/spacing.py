@@ -11,7 +11,7 @@ from dspkit.toolkit import Vector
 
 from ..cells.cell import Cell, Layer
 
-# Shorter intervals than this share of their stretch would cost the solves their last digits.
+# Shorter intervals than this fraction of their segment would cost the solves their last digits.
 SHORTEST = 2e-5
 # A layer has as many intervals as the liquid crystal once it is half as thick.
 LAYER_DENSITY, FEWEST = 2.0, 2
@@ -30,16 +30,18 @@ def across(cell: Cell, axis: int) -> Vector:
         raise InputError(
             f"grading needs {FEWEST * len(shares)} cells along {'xy'[axis]}. Raise cells."
         )
-    weights = np.cumsum(np.sqrt(shares))  # a short stretch has as many edges to resolve
+    weights = np.cumsum(np.sqrt(shares))  # a short segment has as many edges to resolve
     counts = FEWEST + np.diff(np.r_[0, np.rint(spare * weights / weights[-1])]).astype(int)
-    sharp = np.ones(len(ends), dtype=bool)
-    sharp[[0, -1]] = cell.sides == "periodic" and bool(np.isin([0, 1], edges).any())
-    pieces = (_stretch(n, cell.grading, sharp[k], sharp[k + 1]) for k, n in enumerate(counts))
+    refined = np.ones(len(ends), dtype=bool)
+    refined[[0, -1]] = cell.sides == "periodic" and bool(np.isin([0, 1], edges).any())
+    pieces = (
+        _graded_widths(n, cell.grading, refined[k], refined[k + 1]) for k, n in enumerate(counts)
+    )
     return length * np.concatenate([share * w for share, w in zip(shares, pieces, strict=True)])
 
 
 def through_liquid(cell: Cell) -> Vector:
-    return _stretch(cell.counts[-1], cell.grading, True, True)
+    return _graded_widths(cell.counts[-1], cell.grading, True, True)
 
 
 def through_layer(cell: Cell, layer: Layer) -> Vector:
@@ -49,10 +51,10 @@ def through_layer(cell: Cell, layer: Layer) -> Vector:
     count = max(FEWEST, math.ceil(cell.counts[-1] * min(LAYER_DENSITY * thickness, 1.0)))
     # Fringe fields fade within a thickness or so of a sheet of glass.
     grading = max(cell.grading, 1 + math.log10(max(thickness, 1.0)))
-    return thickness * _stretch(count, grading, True, True)
+    return thickness * _graded_widths(count, grading, True, True)
 
 
-def _stretch(count: int, exponent: float, first: bool, last: bool) -> Vector:
+def _graded_widths(count: int, exponent: float, first: bool, last: bool) -> Vector:
     """Near a refined end, the k-th node lies at a distance that grows as k^exponent."""
     if exponent == 1 or not (first or last):
         return np.full(count, 1 / count)

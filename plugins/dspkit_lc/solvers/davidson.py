@@ -17,15 +17,16 @@ from dspkit.toolkit import Solve, Vector
 
 from .sums import dot
 
-MOST_STEPS = 400
+MAX_STEPS = 400
 # When a subspace is full, it starts again from this many of the lowest Ritz vectors.
-LARGEST, KEPT = 36, 8
-# A vector that orthogonalising shrinks below the first share is done again, below the second lost.
-SHRUNK, LOST = 0.1, 1e-12
+MAX_BASIS, RESTART_BASIS = 36, 8
+# Gram–Schmidt is repeated if it shrinks a vector's norm below the first fraction. Below the second,
+# the vector is dropped as linearly dependent.
+REORTHOGONALISE, DEPENDENT = 0.1, 1e-12
 # The second Ritz pair only guards against a start that all but misses the lowest mode.
 GUARD_TOLERANCE = 1e-2
-# Rounding may hold the error this far above the tolerance for all the steps.
-NEAR_ENOUGH = 100
+# Rounding may stall the error. Within this factor of the tolerance it still counts as converged.
+STAGNATION_FACTOR = 100
 
 
 @dataclass(frozen=True)
@@ -36,8 +37,8 @@ class Operators:
     F: Solve
     Ft: Solve
     D: Solve
-    rough_H: Solve
-    rough_D: Solve
+    precondition_H: Solve
+    precondition_D: Solve
 
 
 def lowest_pair(
@@ -48,49 +49,53 @@ def lowest_pair(
 ) -> tuple[float, Vector, bool]:
     """Return the eigenvalue, its vector, and whether it met `tolerance(eigenvalue)`."""
     spaces, guarding = _Subspaces(operators, starts), True
-    for _ in range(MOST_STEPS):
-        spaces.make_room()
+    for _ in range(MAX_STEPS):
+        spaces.restart_if_full()
         if guarding := guarding and len(spaces.X) > 1:
-            value, _, error = spaces.improve(1)
+            value, _, error = spaces.expand(1)
             guarding = error > GUARD_TOLERANCE**2 * (abs(value) + shift)
-        value, x, error = spaces.improve(0)
+        value, x, error = spaces.expand(0)
         if not guarding and not error > tolerance(value):
             break
-    return value, x, bool(error <= NEAR_ENOUGH * tolerance(value))
+    return value, x, bool(error <= STAGNATION_FACTOR * tolerance(value))
 
 
 class _Subspaces:
     """X's rows are orthonormal, and Y's under D. X S Xᵀ ≈ X H Xᵀ + GᵀG, with G = Y F Xᵀ.
 
-    Long products are taken by einsum, as the threads of BLAS would crowd out the kernels'.
+    Long products are taken by einsum, as BLAS's threads would compete with dspkit's own.
     """
 
     def __init__(self, operators: Operators, starts: Sequence[Vector]) -> None:
-        self._operators, charges = operators, [operators.F(x) for x in starts]
+        self._operators, Fxs = operators, [operators.F(x) for x in starts]
         self._xs, self._ys = (
-            np.empty((LARGEST, len(starts[0]))),
-            np.empty((LARGEST, len(charges[0]))),
+            np.empty((MAX_BASIS, len(starts[0]))),
+            np.empty((MAX_BASIS, len(Fxs[0]))),
         )
         self.X, self.Y = self._xs[:0], self._ys[:0]
         self.H, self.G = np.empty((0, 0)), np.empty((0, 0))
-        for x, charge in zip(starts, charges, strict=True):
+        for x, r_y in zip(starts, Fxs, strict=True):
             self._add_x(x)
-            self._add_y(operators.rough_D(charge))
+            self._add_y(operators.precondition_D(r_y))
 
-    def improve(self, number: int) -> tuple[float, Vector, float]:
-        """Grow both subspaces for one Ritz pair. Return it, with the error that it had."""
+    def expand(self, number: int) -> tuple[float, Vector, float]:
+        """Add a Ritz pair's preconditioned residuals to the subspaces. Pair 0 is the lowest.
+
+        Returns its value θ, its vector x, and the error estimate r_yᵀdy + r_xᵀdx. The residuals are
+        r_y = Fx − Dy and r_x = Hx + Fᵀy − θx, and dy and dx are the same after preconditioning.
+        """
         o = self._operators
         _, x, y = self._ritz(number)
-        charge = o.F(x) - o.D(y)
-        self._add_y(potential := o.rough_D(charge))
+        r_y = o.F(x) - o.D(y)
+        self._add_y(dy := o.precondition_D(r_y))
         value, x, y = self._ritz(number)
-        torque = o.H(x) + o.Ft(y) - value * x
-        self._add_x(turn := o.rough_H(torque))
-        return value, x, dot(charge, potential) + dot(torque, turn)
+        r_x = o.H(x) + o.Ft(y) - value * x
+        self._add_x(dx := o.precondition_H(r_x))
+        return value, x, dot(r_y, dy) + dot(r_x, dx)
 
-    def make_room(self) -> None:
-        if max(len(self.X), len(self.Y)) + 2 > LARGEST:
-            V = np.linalg.eigh(self.H + self.G.T @ self.G)[1][:, :KEPT]
+    def restart_if_full(self) -> None:
+        if max(len(self.X), len(self.Y)) + 2 > MAX_BASIS:
+            V = np.linalg.eigh(self.H + self.G.T @ self.G)[1][:, :RESTART_BASIS]
             W, self.G = np.linalg.qr(self.G @ V)
             self.H = V.T @ self.H @ V
             self._xs[: V.shape[1]], self._ys[: W.shape[1]] = V.T @ self.X, W.T @ self.Y
@@ -99,19 +104,23 @@ class _Subspaces:
     def _ritz(self, number: int) -> tuple[float, Vector, Vector]:
         values, vectors = np.linalg.eigh(self.H + self.G.T @ self.G)
         c = vectors[:, number]
-        return float(values[number]), _combined(c, self.X), _combined(self.G @ c, self.Y)
+        return (
+            float(values[number]),
+            _linear_combination(c, self.X),
+            _linear_combination(self.G @ c, self.Y),
+        )
 
     def _add_x(self, x: Vector) -> None:
         if (unit := _orthonormal(x, self.X, lambda v: v)) is not None:
             self._xs[len(self.X)], self.X = unit, self._xs[: len(self.X) + 1]
-            column = _along(self.X, self._operators.H(unit))
+            column = _inner_products(self.X, self._operators.H(unit))
             self.H = np.vstack([np.column_stack([self.H, column[:-1]]), column])
-            self.G = np.column_stack([self.G, _along(self.Y, self._operators.F(unit))])
+            self.G = np.column_stack([self.G, _inner_products(self.Y, self._operators.F(unit))])
 
     def _add_y(self, y: Vector) -> None:
         if (unit := _orthonormal(y, self.Y, self._operators.D)) is not None:
             self._ys[len(self.Y)], self.Y = unit, self._ys[: len(self.Y) + 1]
-            self.G = np.vstack([self.G, _along(self.X, self._operators.Ft(unit))])
+            self.G = np.vstack([self.G, _inner_products(self.X, self._operators.Ft(unit))])
 
 
 def _orthonormal(v: Vector, rows: Vector, metric: Solve) -> Vector | None:
@@ -119,17 +128,17 @@ def _orthonormal(v: Vector, rows: Vector, metric: Solve) -> Vector | None:
     weighted = metric(v)
     first = square = dot(v, weighted)
     for _ in range(3):
-        v = v - _combined(_along(rows, weighted), rows)
+        v = v - _linear_combination(_inner_products(rows, weighted), rows)
         weighted = metric(v)
         before, square = square, dot(v, weighted)
-        if square > SHRUNK**2 * before:
-            return v / square**0.5 if square > LOST**2 * first else None
+        if square > REORTHOGONALISE**2 * before:
+            return v / square**0.5 if square > DEPENDENT**2 * first else None
     return None
 
 
-def _along(rows: Vector, v: Vector) -> Vector:
+def _inner_products(rows: Vector, v: Vector) -> Vector:
     return np.einsum("ki,i->k", rows, v)
 
 
-def _combined(weights: Vector, rows: Vector) -> Vector:
+def _linear_combination(weights: Vector, rows: Vector) -> Vector:
     return np.einsum("k,ki->i", weights, rows)

@@ -21,14 +21,14 @@ from ..outputs.state_files import read_state, write_state
 from ..outputs.vtk import write_vtk
 from ..physics.angles import tilt_of
 from ..physics.model import Model, State
-from ..physics.sampled import SHORTEST_BLEND, Sampled, state_from
+from ..physics.sampled import MIN_INTERPOLATED_NORM, DirectorField, state_from
 from .newton import NEUTRAL, Newton
 from .ramp import from_rest
-from .readings import device_figures, notes_on, resolution
+from .readings import device_quantities, notes_on, resolution
 
 NODES_WORTH_A_COARSE_START = 4_000
-# A line finds its branch on this many intervals, and as many more for each turn of its twist.
-COARSE_LINE = 96
+# The coarse mesh of a 1-D cell has this many intervals, and as many more for each turn of twist.
+COARSE_INTERVALS_1D = 96
 COMPARED = "energy", "mid_tilt", "capacitance", "transmission"
 
 Callback = Callable[[int, float, Problem], object]
@@ -214,7 +214,7 @@ class Equilibrium:
         dspkit.InputError
             If the name has another ending, or its folder is missing or not writable.
         """
-        write_state(path, Sampled.of(self.model.grid, self.director))
+        write_state(path, DirectorField.of(self.model.grid, self.director))
 
     def write_vtk(self, path: str) -> None:
         """Write the mesh for ParaView, with the director, the tilt in radians and the potential.
@@ -313,22 +313,26 @@ def solve_equilibrium(
     """
     started, max_steps = time.perf_counter(), checked("max_steps", max_steps, whole(1))
     model, newton = Model(cell), Newton(solver_options)
-    close = _from_coarser_mesh(model, max_steps, solver_options) if guess is None else None
+    warm_start = _from_coarser_mesh(model, max_steps, solver_options) if guess is None else None
     if guess is None:
-        state = close or from_rest(newton, model, max_steps)
+        state = warm_start or from_rest(newton, model, max_steps)
     else:
         state = _from_guess(model, guess)
-    found = relax(newton, model, state, max_steps, callback, close is not None)
+    found = relax(newton, model, state, max_steps, callback, warm_start is not None)
     if estimate_error and found.stable:
-        found = replace(found, discretisation_error=_errors(found, max_steps, solver_options))
+        found = replace(
+            found, discretisation_error=_richardson_errors(found, max_steps, solver_options)
+        )
     return replace(found, seconds=time.perf_counter() - started)
 
 
 def _from_guess(model: Model, guess: Guess) -> State:
     if isinstance(guess, Equilibrium):
-        return state_from(model, Sampled.of(guess.model.grid, guess.director).blended(model.grid))
+        return state_from(
+            model, DirectorField.of(guess.model.grid, guess.director).interpolated(model.grid)
+        )
     if isinstance(guess, str | os.PathLike):
-        return state_from(model, read_state(guess).blended(model.grid))
+        return state_from(model, read_state(guess).interpolated(model.grid))
     n, shape = np.asarray(guess, dtype=float), (model.grid.size, 3)
     if n.shape != shape or not (np.isfinite(n).all() and n[model.grid.mass > 0].any(axis=1).all()):
         raise InputError(f"guess must hold a director at each node, in shape {shape}.")
@@ -336,19 +340,24 @@ def _from_guess(model: Model, guess: Guess) -> State:
 
 
 def _from_coarser_mesh(model: Model, max_steps: int, options: dict[str, Any]) -> State | None:
-    """The long way to the right valley is far cheaper on a coarser mesh."""
+    """Solve on a coarser mesh, where continuation is cheap, and interpolate the result.
+
+    Returns None if the mesh is small already, or the coarse solution is of no use.
+    """
     cell = model.cell
     turns = abs(cell.twist_degrees) / 360 + abs(cell.q0) * cell.thickness / (2 * math.pi)
-    line = COARSE_LINE * (1 + math.floor(turns))
-    if model.grid.size <= (4 * line if cell.dim == 1 else NODES_WORTH_A_COARSE_START):
+    intervals = COARSE_INTERVALS_1D * (1 + math.floor(turns))
+    if model.grid.size <= (4 * intervals if cell.dim == 1 else NODES_WORTH_A_COARSE_START):
         return None
     try:
-        coarser = replace(cell, cells=line) if cell.dim == 1 else _halved(cell)
+        coarser = replace(cell, cells=intervals) if cell.dim == 1 else _halved(cell)
         coarse = solve_equilibrium(coarser, max_steps=max_steps, **options)
     except InputError:  # such as an electrode that falls between its nodes
         return None
-    n = Sampled.of(coarse.model.grid, coarse.director).blended(model.grid)
-    usable = coarse.stable and np.linalg.norm(n[model.free_n], axis=1).min() >= SHORTEST_BLEND
+    n = DirectorField.of(coarse.model.grid, coarse.director).interpolated(model.grid)
+    usable = (
+        coarse.stable and np.linalg.norm(n[model.free_n], axis=1).min() >= MIN_INTERPOLATED_NORM
+    )
     return state_from(model, n) if usable else None
 
 
@@ -356,7 +365,9 @@ def _halved(cell: Cell) -> Cell:
     return replace(cell, cells=tuple(max(count // 2, 2) for count in cell.counts))
 
 
-def _errors(found: Equilibrium, max_steps: int, options: dict[str, Any]) -> dict[str, float] | None:
+def _richardson_errors(
+    found: Equilibrium, max_steps: int, options: dict[str, Any]
+) -> dict[str, float] | None:
     """Richardson's estimate, from a mesh half as fine, or twice as fine if that will not do."""
     cell = found.model.cell
     order = 2 if found.resolved and (cell.grading >= 2 or not cell.has_patches) else 1
@@ -379,14 +390,16 @@ def relax(
     state: State,
     max_steps: int,
     callback: Callback | None,
-    close: bool = False,
+    warm_start: bool = False,
 ) -> Equilibrium:
+    """Run Newton's method from `state`, test the result's stability, and derive its quantities."""
+
     def report(step: int, energy: float, problem: Problem) -> None:
         if callback is not None:
             callback(step, energy * model.energy_unit, problem)
 
     started = time.perf_counter()
-    point, mode = newton.descend(model, state, max_steps, report, close=close)
+    point, mode = newton.descend(model, state, max_steps, report, warm_start=warm_start)
     neutral = NEUTRAL * model.curvature_scale(point.state)
     stable = mode is not None and mode.converged and mode.curvature >= -neutral
     steps = f"{newton.steps} Newton step{'s' * (newton.steps != 1)}"
@@ -399,12 +412,12 @@ def relax(
             f"Reached a {'neutrally ' * (mode.curvature <= neutral)}stable equilibrium in {steps}."
         )
     largest_turn, advice = resolution(model, point.state)
-    figures: dict[str, Any] = device_figures(newton, model, point.state)
+    quantities: dict[str, Any] = device_quantities(newton, model, point.state)
     return Equilibrium(
         converged=mode is not None,
         stable=bool(stable),
         message=f"{message} {advice}" if advice and mode is not None else message,
-        energy=point.slope.energy * model.energy_unit,
+        energy=point.gradient.energy * model.energy_unit,
         max_tilt=float(np.abs(tilt_of(point.state.n)).max()),
         smallest_eigenvalue=None if mode is None else mode.curvature,
         newton_steps=newton.steps,
@@ -417,7 +430,7 @@ def relax(
         largest_turn=largest_turn,
         resolved=advice is None,
         notes=notes_on(model.cell),
-        **figures,
+        **quantities,
         model=model,
         state=point.state,
     )

@@ -13,8 +13,8 @@ from ..physics.sampled import state_from
 from .equilibrium import Equilibrium
 
 MOST_POINTS = 7
-# Near a threshold the terms do not shrink, or the turn is long, and a guess could change branch.
-SHRINKING, LONGEST_TURN = 0.4, 0.15
+# Near a threshold the terms do not shrink, or the first is large, and a guess could change branch.
+MAX_TERM_RATIO, MAX_FIRST_TERM = 0.4, 0.15
 
 
 def predicted(history: Sequence[Equilibrium], voltage: float) -> State | None:
@@ -30,7 +30,9 @@ def predicted(history: Sequence[Equilibrium], voltage: float) -> State | None:
         spans = voltages[1 + order :] - voltages[1:-order]
         differences = np.diff(differences, axis=0) / spans[:, None, None]
         term = differences[0] * np.prod(voltage - voltages[1 : order + 1])
-        if np.abs(term).max() >= (SHRINKING * np.abs(terms[-1]).max() if terms else LONGEST_TURN):
+        if np.abs(term).max() >= (
+            MAX_TERM_RATIO * np.abs(terms[-1]).max() if terms else MAX_FIRST_TERM
+        ):
             break
         terms.append(term)
     if len(terms) < 2:

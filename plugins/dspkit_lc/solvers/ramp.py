@@ -1,7 +1,7 @@
-"""Raise the fields in stages, so that the director stays on the branch that a real cell follows.
+"""Continuation: raise the fields in stages, to stay on the branch that a real cell follows.
 
 Far above the threshold, a state that starts far from equilibrium has many unstable modes. It would
-fall into whichever pattern of walls lies nearest.
+fall into whichever pattern of domain walls lies nearest.
 """
 
 from __future__ import annotations
@@ -18,69 +18,76 @@ from .newton import Newton
 # The second mode is unstable from twice the threshold on, so no stage may skip that far.
 GROWTH = 1.6
 # Over a smaller rise, Newton's own steps notice an unstable mode in time.
-GENTLE = 1.2
-# Each stage gets this share of the first guess's lean, about 2°. A balanced cell then tilts up,
-# whichever way the diagonals of a coarse mesh would tip it. Patches decide for themselves.
-LEAN = 0.1
+SMALL_RISE = 1.2
+# Each stage mixes in this fraction of the first guess, a tilt of about 2°. A cell with no pretilt
+# then tilts upwards, whichever sign the diagonals of a coarse mesh favour. A cell with patterned
+# electrodes gets no bias, as its fringe fields choose the sign.
+TILT_BIAS = 0.1
 
 
 def ramp(newton: Newton, model: Model, state: State, voltage: float, limit: int) -> State:
-    """Take `state` from this voltage to where it can descend to the model's equilibrium."""
+    """Continue `state` from `voltage` towards the model's, to give the last solve its start."""
     target = model.cell.voltage
     start = abs(voltage) if voltage * target > 0 else 0.0
     if voltage * target < 0:
-        state = _pass(newton, model.at_voltage(0.0), state, limit)
-    for share in _shares(start / abs(target or 1), _thresholds(model)):
-        state = _raise(newton, model.at_voltage(share * target), state, limit)
-    return newton.tipped(model, state) if abs(target) > GENTLE * start else state
+        state = _solve_stage(newton, model.at_voltage(0.0), state, limit)
+    for fraction in _stage_fractions(start / abs(target or 1), _voltage_over_threshold(model)):
+        state = _perturb_and_solve(newton, model.at_voltage(fraction * target), state, limit)
+    return newton.leave_if_unstable(model, state) if abs(target) > SMALL_RISE * start else state
 
 
 def from_rest(newton: Newton, model: Model, limit: int) -> State:
     """Relax with no field, turn any magnetic field up, and then the voltage."""
     cell, first = model.cell, model.first_guess()
-    strength = math.sqrt(abs(magnetic_strength(cell)) / _softest(model)) / math.pi
+    strength = math.sqrt(abs(magnetic_strength(cell)) / _least_stiffness(model)) / math.pi
     if not (cell.voltage or strength):
         return first
-    shares = [*_shares(0.0, strength), 1.0] if strength else []
-    fields = (share * np.array(cell.magnetic_field) for share in shares)
+    fractions = [*_stage_fractions(0.0, strength), 1.0] if strength else []
+    fields = (fraction * np.array(cell.magnetic_field) for fraction in fractions)
     stages = [model.at_voltage(0.0, magnetic_field=field) for field in fields]
-    stages += [model.at_voltage(s * cell.voltage) for s in _shares(0.0, _thresholds(model))]
+    stages += [
+        model.at_voltage(s * cell.voltage)
+        for s in _stage_fractions(0.0, _voltage_over_threshold(model))
+    ]
 
-    def leaning(state: State) -> State:
-        lean = 0.0 if cell.has_patches else LEAN
-        return state_from(model, (1 - lean) * state.n + lean * first.n)
+    def biased(state: State) -> State:
+        bias = 0.0 if cell.has_patches else TILT_BIAS
+        return state_from(model, (1 - bias) * state.n + bias * first.n)
 
-    state = _pass(newton, model.at_voltage(0.0, magnetic_field=None), first, limit)
+    state = _solve_stage(newton, model.at_voltage(0.0, magnetic_field=None), first, limit)
     for stage in stages:
-        state = _raise(newton, stage, leaning(state), limit)
-    return newton.tipped(model, leaning(state))
+        state = _perturb_and_solve(newton, stage, biased(state), limit)
+    return newton.leave_if_unstable(model, biased(state))
 
 
-def _raise(newton: Newton, model: Model, state: State, limit: int) -> State:
-    return _pass(newton, model, newton.tipped(model, state), limit)
+def _perturb_and_solve(newton: Newton, model: Model, state: State, limit: int) -> State:
+    return _solve_stage(newton, model, newton.leave_if_unstable(model, state), limit)
 
 
-def _pass(newton: Newton, model: Model, state: State, limit: int) -> State:
-    return newton.descend(model, state, limit, lambda *_: None, passing=True)[0].state
+def _solve_stage(newton: Newton, model: Model, state: State, limit: int) -> State:
+    return newton.descend(model, state, limit, lambda *_: None, intermediate=True)[0].state
 
 
-def _shares(start: float, thresholds: float) -> list[float]:
-    """Return the stages below a field that is this many thresholds, after the share `start`."""
-    shares, share = [], 1 / GROWTH
-    while share > start and share * thresholds > 1:
-        shares.append(share)
-        share /= GROWTH
-    return shares[::-1]
+def _stage_fractions(start: float, over_threshold: float) -> list[float]:
+    """Return the stages' fields as rising fractions GROWTH⁻ᵏ of the final one, for k ≥ 1.
+
+    Only those above both `start` and the threshold, 1/over_threshold, are needed.
+    """
+    fractions, fraction = [], 1 / GROWTH
+    while fraction > start and fraction * over_threshold > 1:
+        fractions.append(fraction)
+        fraction /= GROWTH
+    return fractions[::-1]
 
 
-def _thresholds(model: Model) -> float:
-    """About how many times the threshold the voltage is, and not less."""
-    cell, held = model.cell, model.plate_potential[~model.free_U]
-    pull = cell.permittivity * abs(cell.eps_a) / (cell.K1 * _softest(model))
-    return abs(cell.voltage) * float(np.ptp(held)) * math.sqrt(pull) / math.pi
+def _voltage_over_threshold(model: Model) -> float:
+    """Estimate V/V_c from above, with V_c = π √(K/(ε₀|εₐ|)) for the least stiffness K."""
+    cell, potentials = model.cell, model.plate_potential[~model.free_U]
+    coupling = cell.permittivity * abs(cell.eps_a) / (cell.K1 * _least_stiffness(model))
+    return abs(cell.voltage) * float(np.ptp(potentials)) * math.sqrt(coupling) / math.pi
 
 
-def _softest(model: Model) -> float:
+def _least_stiffness(model: Model) -> float:
     """The least elastic constant over K₁. Weak anchoring lowers the threshold further."""
     weak = model.free_n.sum() > (model.cell.counts[-1] - 1) * model.grid.layer_size
     return min(1.0, model.elastic.K2, model.elastic.K3) / (4 if weak else 1)

@@ -1,4 +1,4 @@
-"""What is read off a state: the figures of a device, and whether the mesh resolves it."""
+"""Quantities derived from a state: tilt, capacitance, optics, and the mesh's resolution."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ FREE_SIDES = (
 )
 
 
-def device_figures(newton: Newton, model: Model, state: State) -> dict[str, float | None]:
+def device_quantities(newton: Newton, model: Model, state: State) -> dict[str, float | None]:
     cell, grid = model.cell, model.grid
     light = None if cell.n_o is None else Columns(cell, grid, state.n)
     return {
@@ -38,7 +38,7 @@ def resolution(model: Model, state: State) -> tuple[float, str | None]:
     turns = [angle_between(n[1:], n[:-1]).reshape(len(n) - 1, -1).max(axis=1) for n in lines]
     if (largest := max(float(turn.max()) for turn in turns)) <= LARGEST_TURN:
         return largest, None
-    # An unresolved turn is understated, so twice as many are asked for.
+    # A coarse mesh understates the angle, so advise twice the intervals that it implies.
     counts = [
         count * math.ceil(2 * turn.max() / LARGEST_TURN) if turn.max() > LARGEST_TURN else count
         for count, turn in zip(cell.counts, turns, strict=True)

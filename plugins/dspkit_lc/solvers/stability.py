@@ -1,4 +1,7 @@
-"""The softest mode of a state. It is stable if Zᵀ(A + CᵀD⁻¹C)Z is positive definite."""
+"""Linear stability: a state is stable if the reduced Hessian Zᵀ(A + CᵀD⁻¹C)Z is positive definite.
+
+Z's columns span the null space of B: the perturbations that keep |n| = 1 to first order.
+"""
 
 from __future__ import annotations
 
@@ -12,8 +15,8 @@ from dspkit.toolkit import InnerSolvers, Matrix, NodalBasis, Solve, Vector, diag
 from .davidson import Operators, lowest_pair
 
 LARGEST_DENSE = 60
-# The error allowed in an eigenvalue: a share of the scale, and a share of itself if it is positive.
-OF_THE_SCALE, OF_ITSELF = 1e-11, 1e-7
+# The error allowed in an eigenvalue: relative to `scale`, or to the eigenvalue if that is larger.
+ABSOLUTE_TOLERANCE, RELATIVE_TOLERANCE = 1e-11, 1e-7
 ROUNDING = 1e-13
 
 
@@ -26,18 +29,22 @@ class Mode:
     converged: bool
 
 
-def is_stiffer_than(system: System, mass: Vector, curvature: float) -> bool:
-    """Try to prove it of every mode on a line, by one band Cholesky factorisation.
+def eigenvalues_exceed(system: System, mass: Vector, curvature: float) -> bool:
+    """Try to prove that all eigenvalues exceed `curvature`, by one band Cholesky factorisation.
 
-    CᵀD⁻¹C only adds stiffness, and ZᵀAZ is definite if A + γBᵀB is for some γ.
+    It is for 1-D cells, and False proves nothing. With Â = A − curvature · mass, ZᵀÂZ is positive
+    definite if Â + γBᵀB is for some γ, and adding CᵀD⁻¹C can only raise the eigenvalues.
     """
     inner, A = InnerSolvers("banded"), system.A - diagonal_matrix(np.repeat(curvature * mass, 3))
     inner("A", A, gram=system.B, weight=float(np.median(np.abs(A.diagonal()))))
     return not inner.indefinite
 
 
-def softest_mode(system: System, mass: Vector, rough_D: Solve, scale: float) -> Mode:
-    """`scale` is the size of curvature that counts as large."""
+def softest_mode(system: System, mass: Vector, precondition_D: Solve, scale: float) -> Mode:
+    """Return the lowest eigenpair of Zᵀ(A + CᵀD⁻¹C)Z v = λMv, for the lumped mass matrix M.
+
+    `scale` is a typical magnitude of λ, which sets the tolerance and the preconditioner's shift.
+    """
     basis = system.nodal_basis
     assert basis is not None
     root, Zt = np.sqrt(np.repeat(mass, 2)), basis.tangent
@@ -49,22 +56,22 @@ def softest_mode(system: System, mass: Vector, rough_D: Solve, scale: float) -> 
         values, vectors = np.linalg.eigh(S / np.outer(root, root))
         value, v, converged = float(values[0]), vectors[:, 0], True
     else:
-        rough_H, shift = _shifted_inverse(H.matrix, root**2, basis, scale)
+        precondition_H, shift = _shifted_inverse(H.matrix, root**2, basis, scale)
         operators = Operators(
             H=lambda v: H @ (v / root) / root,
             F=lambda v: F @ (v / root),
             Ft=lambda y: F.T @ y / root,
             D=lambda y: D @ y,
-            rough_H=lambda r: root * rough_H(root * r),
-            rough_D=rough_D,
+            precondition_H=lambda r: root * precondition_H(root * r),
+            precondition_D=precondition_D,
         )
         noise = np.random.default_rng(0).standard_normal((2, len(root)))
         rounding = ROUNDING * float((H.matrix.diagonal() / root**2).max())
-        least = max(OF_THE_SCALE * scale, rounding**2 / scale)
+        least = max(ABSOLUTE_TOLERANCE * scale, rounding**2 / scale)
         value, v, converged = lowest_pair(
             operators,
-            [operators.rough_H(operators.rough_H(start)) for start in noise],
-            lambda value: max(least, OF_ITSELF * value),
+            [operators.precondition_H(operators.precondition_H(start)) for start in noise],
+            lambda value: max(least, RELATIVE_TOLERANCE * value),
             shift,
         )
     return Mode(value, (Zt.T @ (v / root)).reshape(-1, 3), converged)

@@ -8,5 +8,5 @@ from dspkit.toolkit import Vector
 
 
 def dot(u: Vector, v: Vector) -> float:
-    """Not by BLAS, whose threads would go on spinning while the kernels' want the cores."""
+    """Return uᵀv without BLAS, whose idle threads would spin and slow dspkit's threaded kernels."""
     return float(np.einsum("i,i", u, v))

@@ -20,20 +20,20 @@ from dspkit.toolkit import Vector, checked, fraction, jsonable, positive, real
 from ..cells.cell import Cell
 from ..outputs.curves import plot_switch
 from ..outputs.tables import as_csv
-from ..physics.model import Model, Slope, State
+from ..physics.model import EnergyGradient, Model, State
 from .equilibrium import Equilibrium, Guess, relax, solve_equilibrium
 from .newton import Newton
-from .readings import device_figures, resolution
+from .readings import device_quantities, resolution
 
 COLUMNS = ["time", "mid_tilt", "capacitance", "transmission"]
 # A step's error may be `tolerance` of its own motion, or else this many radians.
 NEGLIGIBLE = 1e-7
 CORRECTION_OVER_ERROR = 4.5
-LONGEST_TURN = 0.06  # radians a step, so that the light is sampled finely
-FEWEST_STEPS, MOST_GROWTH, SAFETY = 20, 2.0, 0.85
-# As shares of the fastest smooth response: the first step, and the shortest before it gives up.
+LONGEST_TURN = 0.06  # radians a step, so that the transmission is sampled finely
+MIN_STEPS, MAX_GROWTH, SAFETY = 20, 2.0, 0.85
+# The first step and the shortest, as fractions of the response time 1/(π² + curvature scale).
 FIRST_STEP, SHORTEST_STEP = 1e-3, 1e-9
-LEAST_CHANGE = 1e-4  # of a figure that has a response time
+LEAST_CHANGE = 1e-4  # a quantity that changes by less has no response time
 
 
 @dataclass
@@ -208,28 +208,32 @@ def switch(
         found.notes.append(f"At the first voltage: {first.message}")
         return found
     newton, model = Newton(solver_options), first.model.at_voltage(checked("voltage", end, real))
-    motion = _Motion(newton, model, first.state, tolerance)
+    stepper = _TimeStepper(newton, model, first.state, tolerance)
     while True:
-        figures = {"time": motion.time * unit, **device_figures(newton, model, motion.state)}
-        found.points.append({key: figures[key] for key in COLUMNS})
+        quantities = {
+            "time": stepper.time * unit,
+            **device_quantities(newton, model, stepper.state),
+        }
+        found.points.append({key: quantities[key] for key in COLUMNS})
         if callback is not None:
             callback(found)
-        if motion.time >= duration / unit:
+        if stepper.time >= duration / unit:
             break
-        if not motion.advance(duration / unit):
-            found.notes.append(f"The steps became too short at time {motion.time * unit:.4g}.")
+        if not stepper.advance(duration / unit):
+            found.notes.append(f"The steps became too short at time {stepper.time * unit:.4g}.")
             return found
     found.converged, found.points[-1]["time"] = True, duration
-    _read_response(found, relax(newton, model, motion.state, max_steps, None), motion.state)
+    _set_response_times(found, relax(newton, model, stepper.state, max_steps, None), stepper.state)
     return found
 
 
-class _Motion:
-    """Time is in units of γ₁d²/K₁."""
+class _TimeStepper:
+    """Adaptive BDF2, which keeps the last three states. Time is in units of γ₁d²/K₁."""
 
     def __init__(self, newton: Newton, model: Model, state: State, tolerance: float) -> None:
         self._newton, self._model, self._tolerance = newton, model, tolerance
-        self._times, self._states = [0.0], [newton.settle(model, model.with_plates(state)).state]
+        initial = newton.solve_potential(model, model.with_electrode_potentials(state))
+        self._times, self._states = [0.0], [initial.state]
         fastest = 1 / (math.pi**2 + model.curvature_scale(self.state))
         self._step, self._shortest = FIRST_STEP * fastest, SHORTEST_STEP * fastest
 
@@ -244,10 +248,10 @@ class _Motion:
     def advance(self, end: float) -> bool:
         """Take one step that meets the tolerance. Return False if none can be found."""
         while self._step > min(self._shortest, SHORTEST_STEP * end):
-            steps_left = math.ceil((end - self.time) / min(self._step, end / FEWEST_STEPS))
+            steps_left = math.ceil((end - self.time) / min(self._step, end / MIN_STEPS))
             time = end if steps_left == 1 else self.time + (end - self.time) / steps_left
             state, excess = self._attempt(time)
-            factor = min(max(SAFETY / math.sqrt(max(excess, 1e-9)), 0.2), MOST_GROWTH)
+            factor = min(max(SAFETY / math.sqrt(max(excess, 1e-9)), 0.2), MAX_GROWTH)
             self._step = factor * (time - self.time)
             if excess <= 1:
                 self._times, self._states = [*self._times[-2:], time], [*self._states[-2:], state]
@@ -255,48 +259,53 @@ class _Motion:
         return False
 
     def _attempt(self, time: float) -> tuple[State, float]:
-        """Return the state at this time, and by what factor the step was too coarse."""
+        """Return the state at this time, and its error over the allowed one: at most 1 to pass."""
         model, free = self._model, self._model.free_n
-        weights = _lagrange(self._times, time)
+        weights = _lagrange_weights(self._times, time)
         n = np.tensordot(weights, [state.n for state in self._states], 1)
         U = np.tensordot(weights, [state.U for state in self._states], 1)
-        ahead = self._with(n[free], U[model.free_U])
-        *earlier, own = _lagrange([*self._times[-2:], time], time, derivative=True)
-        rate = own * ahead.n + sum(w * s.n for w, s in zip(earlier, self._states[-2:], strict=True))
-        slope = model.slope(ahead)
-        dragged = Slope(slope.energy, slope.by_n + model.mass[:, None] * rate[free], slope.by_U)
-        system, rhs = model.newton_system(ahead, dragged)
-        step = self._newton.solve(system, rhs, own * model.mass, 1e-6)
-        if step is None:
-            return ahead, math.inf
-        turn, _, potential = system.split(step)
-        state = self._with(ahead.n[free] + turn.reshape(-1, 3), ahead.U[model.free_U] + potential)
-        moved = (state.n - self.state.n)[free]
-        error = self._size(turn.reshape(-1, 3)) / CORRECTION_OVER_ERROR
-        # The first two steps have too little past to compare with, and are short instead.
-        error_share = (
-            error / (self._tolerance * self._size(moved) + NEGLIGIBLE) * (len(weights) > 2)
+        predictor = self._state_with(n[free], U[model.free_U])
+        *earlier, leading = _lagrange_weights([*self._times[-2:], time], time, derivative=True)
+        rate = leading * predictor.n + sum(
+            w * s.n for w, s in zip(earlier, self._states[-2:], strict=True)
         )
-        return state, max(error_share, (np.linalg.norm(moved, axis=1).max() / LONGEST_TURN) ** 2)
+        gradient = model.gradient(predictor)
+        residual = EnergyGradient(
+            gradient.energy, gradient.by_n + model.mass[:, None] * rate[free], gradient.by_U
+        )
+        system, rhs = model.newton_system(predictor, residual)
+        step = self._newton.solve(system, rhs, leading * model.mass, 1e-6)
+        if step is None:
+            return predictor, math.inf
+        turn, _, potential = system.split(step)
+        state = self._state_with(
+            predictor.n[free] + turn.reshape(-1, 3), predictor.U[model.free_U] + potential
+        )
+        moved = (state.n - self.state.n)[free]
+        error = self._rms(turn.reshape(-1, 3)) / CORRECTION_OVER_ERROR
+        # The first two steps have too few earlier states for an error estimate, so are kept short.
+        error_ratio = error / (self._tolerance * self._rms(moved) + NEGLIGIBLE) * (len(weights) > 2)
+        return state, max(error_ratio, (np.linalg.norm(moved, axis=1).max() / LONGEST_TURN) ** 2)
 
-    def _with(self, n: Vector, U: Vector) -> State:
+    def _state_with(self, n: Vector, U: Vector) -> State:
         state = State(self.state.n.copy(), self.state.U.copy())
         state.n[self._model.free_n] = n / np.linalg.norm(n, axis=1, keepdims=True)
         state.U[self._model.free_U] = U
         return state
 
-    def _size(self, turns: Vector) -> float:
+    def _rms(self, turns: Vector) -> float:
         return math.sqrt(np.average(np.sum(turns**2, axis=1), weights=self._model.mass))
 
 
-def _lagrange(times: Sequence[float], at: float, derivative: bool = False) -> list[float]:
+def _lagrange_weights(times: Sequence[float], at: float, derivative: bool = False) -> list[float]:
     """The weights of the polynomial through values at these times, or of its derivative."""
     span = at - times[0]
     powers = np.vander((np.array(times) - at) / span, increasing=True)
     return (np.linalg.inv(powers)[int(derivative)] / (span if derivative else 1.0)).tolist()
 
 
-def _read_response(found: Switch, final: Equilibrium, last: State) -> None:
+def _set_response_times(found: Switch, final: Equilibrium, last: State) -> None:
+    """Set the 10% to 90% times towards the equilibrium `final`, and add any advice."""
     if advice := resolution(final.model, last)[1]:
         found.notes.append(advice)
     for name, key in ("response_time", "mid_tilt"), ("optical_response_time", "transmission"):
@@ -304,19 +313,22 @@ def _read_response(found: Switch, final: Equilibrium, last: State) -> None:
         if not final.stable or goal is None or abs(goal - first) < LEAST_CHANGE:
             continue
         times, values = np.array([(point["time"], point[key]) for point in found.points]).T
-        shares = (values - first) / (goal - first)
-        if shares.max() >= 0.9:
-            setattr(found, name, _crossing(times, shares, 0.9) - _crossing(times, shares, 0.1))
-        elif final.escapes and np.abs(shares).max() < LEAST_CHANGE:
-            found.notes.append("The director is balanced, and nothing tips it. Give it a pretilt.")
+        progress = (values - first) / (goal - first)
+        if progress.max() >= 0.9:
+            setattr(found, name, _crossing(times, progress, 0.9) - _crossing(times, progress, 0.1))
+        elif final.escapes and np.abs(progress).max() < LEAST_CHANGE:
+            found.notes.append(
+                "The director stays at an unstable equilibrium, as no torque acts on it. "
+                "Give the cell a pretilt."
+            )
         else:
             found.notes.append(
-                f"{key} has come {max(shares[-1], 0):.0%} of its way. Raise the duration."
+                f"{key} has come {max(progress[-1], 0):.0%} of its way. Raise the duration."
             )
     found.notes[:] = dict.fromkeys(found.notes)
 
 
-def _crossing(times: Vector, shares: Vector, level: float) -> float:
+def _crossing(times: Vector, progress: Vector, target: float) -> float:
     from scipy.interpolate import PchipInterpolator
 
-    return float(PchipInterpolator(times, shares).solve(level, extrapolate=False)[0])
+    return float(PchipInterpolator(times, progress).solve(target, extrapolate=False)[0])

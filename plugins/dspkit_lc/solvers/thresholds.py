@@ -14,15 +14,16 @@ from .newton import Newton
 
 # A state that has turned less than this from rest, in radians, is the state at rest.
 AT_REST = 1e-3
-# The share of the voltage to which a jump is located.
+# The relative precision of the falling threshold.
 PRECISION = 2e-4
 
 
 def stays_in_equilibrium(newton: Newton, rest: Equilibrium, voltage: float) -> bool:
+    """Tell whether this voltage exerts no torque on the zero-voltage state `rest`."""
     model = rest.model.at_voltage(voltage)
-    point = newton.settle(model, model.with_plates(rest.state))
+    point = newton.solve_potential(model, model.with_electrode_potentials(rest.state))
     torque = np.cross(
-        point.state.n[model.free_n], point.slope.by_n - rest.model.slope(rest.state).by_n
+        point.state.n[model.free_n], point.gradient.by_n - rest.model.gradient(rest.state).by_n
     )
     return bool(
         np.abs(torque).sum() <= 1e-6 * model.curvature_scale(point.state) * model.mass.sum()
@@ -30,20 +31,23 @@ def stays_in_equilibrium(newton: Newton, rest: Equilibrium, voltage: float) -> b
 
 
 def loss_of_stability(newton: Newton, rest: Equilibrium, highest: float) -> float | None:
+    """Find the voltage, up to `highest`, at which the smallest eigenvalue of `rest` is zero."""
     from scipy.optimize import brentq
 
-    def curvature(share: float) -> float:
-        """It is nearly linear in the square of the voltage."""
-        model = rest.model.at_voltage(highest * math.sqrt(share))
-        state = model.with_plates(State(rest.director, np.clip(model.grid.points[:, 2], 0, 1)))
-        return newton.mode(model, newton.settle(model, state)).curvature
+    def curvature(fraction: float) -> float:
+        """The smallest eigenvalue at voltage² = fraction · highest², in which it is near linear."""
+        model = rest.model.at_voltage(highest * math.sqrt(fraction))
+        state = model.with_electrode_potentials(
+            State(rest.director, np.clip(model.grid.points[:, 2], 0, 1))
+        )
+        return newton.mode(model, newton.solve_potential(model, state)).curvature
 
     if curvature(1.0) >= 0 or curvature(0.0) <= 0:
         return None
     return highest * math.sqrt(brentq(curvature, 0.0, 1.0, xtol=1e-12, rtol=1e-7))
 
 
-def jump_back(
+def falling_threshold(
     follow: Callable[[Equilibrium, float], Equilibrium],
     rest: Equilibrium,
     on: Equilibrium,
@@ -68,6 +72,7 @@ def jump_back(
 
 
 def rotation(state: Equilibrium, rest: Equilibrium) -> float:
+    """Return the largest angle between the two states' directors, with n and −n alike."""
     sines = np.linalg.norm(np.cross(state.director, rest.director), axis=1)
     return math.asin(min(sines.max(), 1.0))
 

@@ -189,7 +189,7 @@ def sweep(
     voltages = [checked("voltage", voltage, real) for voltage in voltages]
     if not voltages:
         raise InputError("A sweep needs at least one voltage.")
-    newton = Newton(solver_options, verdict_only=True)
+    newton = Newton(solver_options, allow_lower_bound=True)
     rest = latest = solve_equilibrium(
         replace(cell, voltage=0), max_steps=max_steps, **solver_options
     )
@@ -197,10 +197,10 @@ def sweep(
 
     history: list[Equilibrium] = []
 
-    def follow(start: Equilibrium, voltage: float, close: State | None = None) -> Equilibrium:
+    def follow(start: Equilibrium, voltage: float, prediction: State | None = None) -> Equilibrium:
         model = start.model.at_voltage(voltage)
-        state = close or ramp(newton, model, start.state, start.voltage, max_steps)
-        return relax(newton, model, state, max_steps, None, close is not None)
+        state = prediction or ramp(newton, model, start.state, start.voltage, max_steps)
+        return relax(newton, model, state, max_steps, None, prediction is not None)
 
     for voltage in voltages:
         reached = follow(latest, voltage, predicted(history, voltage))
@@ -209,25 +209,27 @@ def sweep(
         if turned < thresholds.AT_REST <= thresholds.rotation(latest, rest):
             fall = latest, voltage if voltage * latest.voltage > 0 else 0.0
         latest = reached if reached.converged else latest
-        figures = {**reached.to_dict(), "max_rotation": turned}
-        found.points.append({key: figures[key] for key in COLUMNS})
+        quantities = {**reached.to_dict(), "max_rotation": turned}
+        found.points.append({key: quantities[key] for key in COLUMNS})
         if not reached.resolved and all(point["resolved"] for point in found.points[:-1]):
             found.notes.append(f"At voltage {voltage:g}: {reached.message}")
         if callback is not None:
             callback(found)
     if (highest := max(voltages, key=abs)) and rest.stable:
-        rising, falling = _legs(found.points)
+        rising, falling = _rising_and_falling(found.points)
         found.sharp = thresholds.stays_in_equilibrium(newton, rest, highest)
         if found.sharp:
             up = thresholds.loss_of_stability(newton, rest, highest)
-            down = thresholds.jump_back(follow, rest, *fall, up) if fall else None
+            down = thresholds.falling_threshold(follow, rest, *fall, up) if fall else None
         else:
             up, down = thresholds.steepest(rising), thresholds.steepest(falling)
         found.threshold, found.falling_threshold = down if falling and not rising else up, down
     return found
 
 
-def _legs(points: list[dict[str, Any]]) -> tuple[list[dict[str, Any]], list[dict[str, Any]]]:
+def _rising_and_falling(
+    points: list[dict[str, Any]],
+) -> tuple[list[dict[str, Any]], list[dict[str, Any]]]:
     """Return the points on the way up, and those on the way down."""
     pairs = list(itertools.pairwise(points))
     rising = [p for a, b in pairs if abs(b["voltage"]) > abs(a["voltage"]) for p in (a, b)]
