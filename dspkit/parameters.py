@@ -15,7 +15,18 @@ LARGEST_EXACT = 2**53  # above it, every float is whole
 
 
 def real(value: Any) -> float:
-    """Accept a finite number."""
+    """Accept a finite number. It serves as a Parameter's `convert`.
+
+    Parameters
+    ----------
+    value : object
+        A number or its text. A bool is refused.
+
+    Returns
+    -------
+    float
+        The number. Anything else raises ValueError.
+    """
     try:
         number = math.nan if isinstance(value, bool) else float(value)
     except (TypeError, ValueError, OverflowError):
@@ -26,28 +37,72 @@ def real(value: Any) -> float:
 
 
 def positive(value: Any) -> float:
-    """Accept a number above zero."""
+    """Accept a finite number above zero. It serves as a Parameter's `convert`.
+
+    Parameters
+    ----------
+    value : object
+        A number or its text.
+
+    Returns
+    -------
+    float
+        The number. Anything else raises ValueError.
+    """
     if real(value) <= 0:
         raise ValueError("positive")
     return float(value)
 
 
 def non_negative(value: Any) -> float:
-    """Accept zero, or a number above it."""
+    """Accept zero, or a finite number above it. It serves as a Parameter's `convert`.
+
+    Parameters
+    ----------
+    value : object
+        A number or its text.
+
+    Returns
+    -------
+    float
+        The number. Anything else raises ValueError.
+    """
     if real(value) < 0:
         raise ValueError("zero or positive")
     return float(value)
 
 
 def fraction(value: Any) -> float:
-    """Accept a number strictly between 0 and 1."""
+    """Accept a number strictly between 0 and 1. It serves as a Parameter's `convert`.
+
+    Parameters
+    ----------
+    value : object
+        A number or its text.
+
+    Returns
+    -------
+    float
+        The number. Anything else raises ValueError.
+    """
     if not 0 < real(value) < 1:
         raise ValueError("between 0 and 1")
     return float(value)
 
 
 def whole(least: int) -> Callable[[Any], int]:
-    """Accept a whole number of at least `least`."""
+    """Make a Parameter's `convert` that accepts whole numbers.
+
+    Parameters
+    ----------
+    least : int
+        The smallest number to accept.
+
+    Returns
+    -------
+    callable
+        It turns a number or its text into an int, or raises ValueError.
+    """
 
     def convert(value: Any) -> int:
         number = real(value)
@@ -59,7 +114,18 @@ def whole(least: int) -> Callable[[Any], int]:
 
 
 def one_of(*choices: str) -> Callable[[Any], str]:
-    """Accept one of these words, in any letter case."""
+    """Make a Parameter's `convert` that accepts certain words, in any letter case.
+
+    Parameters
+    ----------
+    *choices : str
+        The words, in lower case.
+
+    Returns
+    -------
+    callable
+        It returns the word in lower case, or raises ValueError.
+    """
 
     def convert(value: Any) -> str:
         word = value.strip().lower() if isinstance(value, str) else None
@@ -100,22 +166,74 @@ def _number_or_word(value: Any) -> Any:
 
 
 def _whole_if_it_is(convert: Callable[[Any], float], value: Any) -> float:
-    """A default of 1 may stand for 1.0, so a fraction is still taken."""
+    """Return a whole number as an int. A default of 1 may mean 1.0, so a fraction is taken too."""
     number = convert(value)
     return int(number) if number.is_integer() and abs(number) < LARGEST_EXACT else number
 
 
 def _by_default(value: Any) -> Any:
-    """Stands for the conversion that suits a Parameter's default."""
+    """Check one value of the parameter, and convert it.
+
+    This placeholder accepts a positive number. Each Parameter replaces it by the `convert` that it
+    is given, or else by the conversion that suits its default.
+
+    Parameters
+    ----------
+    value : object
+        The value, or its text from a command line.
+
+    Returns
+    -------
+    object
+        The value as the component receives it.
+
+    Raises
+    ------
+    ValueError
+        If the value is refused. The message says what is needed, such as "positive".
+    """
     return positive(value)
 
 
 @dataclass(frozen=True)
 class Parameter:
-    """A named setting. `convert` checks a value or its text, and raises ValueError(what it needs).
+    """A named setting of a plugin, which lists it in its class attribute `parameters`.
 
-    Without `convert`, values must be of the default's kind. With no default, an estimator supplies
-    the value.
+    One declaration serves ``params=`` in Python, ``--param`` on the command line and TOML run
+    files. For a `Source`, it declares an option of "name:key=value".
+
+    Parameters
+    ----------
+    name : str
+        The key by which the user sets it and the plugin receives it.
+    help : str
+        A short description, which ``dspkit plugins`` shows.
+    default : object, optional
+        The value if the user gives none. A preconditioner's parameter with no default must come
+        from the user or from an `Estimator`.
+    convert : callable, optional
+        Takes a value or its text, and returns the checked value. To refuse one, it raises a
+        ValueError whose message completes "NAME must be …". `dspkit.toolkit` has `real`,
+        `positive`, `non_negative`, `fraction`, `whole` and `one_of`. Without it, the default
+        decides what is accepted:
+
+        - None or a positive number: a positive number.
+        - Zero: zero or a positive number.
+        - A negative number: any finite number.
+        - A bool: true or false.
+        - A str: any word, or a positive number.
+
+        If the default is an int, a whole number stays an int, but fractions are accepted too.
+
+    Examples
+    --------
+    >>> import dspkit
+    >>> gamma = dspkit.Parameter("gamma", "weight of BᵀB", default=1e4)
+    >>> gamma.convert("250")
+    250.0
+    >>> gamma.convert(-1)
+    Traceback (most recent call last):
+    ValueError: positive
     """
 
     name: str
@@ -129,7 +247,27 @@ class Parameter:
 
 
 def checked(name: str, value: Any, convert: Callable[[Any], Any]) -> Any:
-    """Convert one value, or say what it should have been."""
+    """Convert one value, or say what it should have been.
+
+    Parameters
+    ----------
+    name : str
+        What the message calls the value.
+    value : object
+        The value, or its text.
+    convert : callable
+        A conversion such as `positive`, whose ValueError says what it needs.
+
+    Returns
+    -------
+    object
+        ``convert(value)``.
+
+    Raises
+    ------
+    InputError
+        If the value is refused, as in "rtol must be between 0 and 1, not 2."
+    """
     try:
         return convert(value)
     except InputError:
@@ -150,7 +288,23 @@ def resolve(declared: Iterable[Parameter], given: Mapping[str, Any], owner: str)
 
 
 def parse_pairs(pairs: Iterable[str]) -> dict[str, str]:
-    """Turn KEY=VALUE texts into a dictionary."""
+    """Turn texts of the form KEY=VALUE into a dictionary.
+
+    Parameters
+    ----------
+    pairs : iterable of str
+        The texts. Blanks around a key or a value are dropped.
+
+    Returns
+    -------
+    dict
+        The text of each value, by its key.
+
+    Raises
+    ------
+    InputError
+        If a text has another form, or a key comes twice.
+    """
     values: dict[str, str] = {}
     for pair in pairs:
         key, equals, value = (part.strip() for part in pair.partition("="))

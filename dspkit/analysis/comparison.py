@@ -29,6 +29,8 @@ FORMS = "table", "csv", "json", "markdown", "latex"
 
 @dataclass
 class Comparison:
+    """What `compare` reports: a `Row` for each run, and the notes on loading the problems."""
+
     rows: list[Row]
     notes: list[str]
 
@@ -63,12 +65,69 @@ def compare(
     progress: Callable[[str], object] | None = None,
     **limits: Any,
 ) -> Comparison:
-    """Solve with each method, or with all that suit the form. A failure is a row that says why.
+    """Solve a problem with several methods, sizes or parameter values, and tabulate the runs.
 
-    `vary` lists values for options of the source, such as {"size": [635, 1275]}. A list in
-    `params`, `estimator`, `krylov` or `inner` is swept. A parameter goes to each method that
-    has it, or to one method if its key is "method.name". Krylov methods and inner
-    solvers get theirs in the same way. `limits` are `Solver`'s.
+    A list in `vary`, `params`, `estimator`, `krylov` or `inner` is swept: every combination is run.
+    A run that fails does not end the others. It becomes a row that says why.
+
+    Parameters
+    ----------
+    source : str or path or Problem
+        A problem, or anything that `load` takes: a file, or a registered source such as "lc".
+    methods : sequence of str or type, optional
+        The preconditioners, as names or classes. By default, all that suit the system's form.
+    vary : mapping, optional
+        Lists of values for the options of a registered source, such as ``{"size": [635, 1275]}``.
+    params : mapping, optional
+        A value, or a list of values, for each parameter. The key "name" goes to every run that has
+        such a parameter. "owner.name" goes only to that preconditioner, Krylov method or inner
+        solver, and takes precedence.
+    estimator : str or type or list, optional
+        The `Estimator` of the parameters that are not given. A method that none of the named
+        estimators serves keeps its own.
+    krylov : str or type or list, default "fgmres"
+        The Krylov method.
+    inner : str or type or list, default "auto"
+        The solver for the preconditioners' blocks.
+    rhs : str, optional
+        A file whose right-hand side replaces the source's own. This and the next four go to `load`,
+        and are ignored if `source` is a Problem.
+    blocks : sequence of int or str, optional
+        The block sizes (n, m, p). By default they are found from the matrix.
+    fields : sequence or str, optional
+        In place of `blocks`: the fields' sizes, a label for each unknown, or a file of either.
+    mirror : bool, optional
+        Whether to complete by symmetry a matrix of which only one triangle is stored.
+    pick : int, optional
+        Which system to take from a file that holds several, counting from 1.
+    progress : callable, optional
+        Called before each run, with a line of text that names it.
+    **limits
+        `stop`, `rtol`, `maxiter` and `restart`, as for `Solver`.
+
+    Returns
+    -------
+    Comparison
+        Its `rows` hold one record for each run, with `source`, `size`, `preconditioner`,
+        `settings`, `parameters`, `converged`, `message`, `iterations`, `seconds`, `residual`,
+        `error` and `history`. Its `notes` are those on loading. Printing it gives a table, and
+        ``render(form)`` gives the text as "table", "csv", "json", "markdown" or "latex".
+
+    Raises
+    ------
+    InputError
+        If a name, a parameter or a limit is not valid, or a problem cannot be loaded.
+
+    Examples
+    --------
+    >>> import dspkit
+    >>> comparison = dspkit.compare("lc", ["bpt", "tpbt"], vary={"size": [35, 75]})
+    >>> for row in comparison.rows:
+    ...     print(row.size, row.preconditioner, row.converged)
+    35 bpt True
+    35 tpbt True
+    75 bpt True
+    75 tpbt True
     """
     check_limits(**limits)
     names = _listed(methods) or sorted({e.name for e in registry().entries("preconditioner")})

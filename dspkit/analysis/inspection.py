@@ -27,7 +27,7 @@ WIDEST_TO_FACTOR = 2_500
 
 @dataclass
 class Inspection:
-    """`docs/solving.md` defines each field. None stands for a figure too costly to find."""
+    """What `inspect` reports. Its docstring defines each attribute."""
 
     size: int
     nonzeros: int
@@ -49,7 +49,50 @@ class Inspection:
 
 
 def inspect(system: System) -> Inspection:
-    """Describe the blocks, and say for each registered method whether it applies."""
+    """Describe a system's blocks, and say which preconditioners apply to it.
+
+    The blocks are those of K = [[A, Bᵀ, Cᵀ], [B, 0, 0], [C, 0, −D]]. Definiteness and rank are
+    found by sparse factorisations, which are skipped where they would be too costly.
+
+    Parameters
+    ----------
+    system : System or sparse array or array_like
+        The system, or its matrix K.
+
+    Returns
+    -------
+    Inspection
+        A record whose `to_dict()` suits JSON. Blocks with no rows are left out of its dictionaries.
+
+        - `size`, `nonzeros`: the number of K's rows, and of its stored entries.
+        - `fields`, `form`: the size of each field, and "arrow", "tridiagonal" or "general".
+        - `blocks`: the numbers of rows (n, m, p) of A, B and C.
+        - `asymmetry`: the largest abs(Kᵢⱼ − Kⱼᵢ), relative to the smaller of the largest entries
+          in rows i and j. It is measured in block order, with negated rows restored.
+        - `symmetric`: whether that is at most 2e-5, as rounding to six digits would leave it.
+        - `definiteness`: for "A" and "D", a verdict in words.
+        - `rank_B`, `full_rank_B`: the rank of B, and whether it is m. None if it was not found.
+        - `bandwidth`: for "A" and "D", the half bandwidth as "given", and "reordered" by reverse
+          Cuthill–McKee.
+        - `scaling`: for each block, the least and the greatest of its rows' largest magnitudes.
+        - `methods`: for each registered preconditioner, whether it "applies", and "why".
+        - `notes`: remarks on how the blocks were found.
+
+    Raises
+    ------
+    InputError
+        If a matrix is given that `System.from_matrix` refuses.
+
+    Examples
+    --------
+    >>> import numpy as np, dspkit
+    >>> system = dspkit.System(A=2 * np.eye(3), B=[[1, 1, 0]], C=[[0, 1, 1]], D=[[4]])
+    >>> report = dspkit.inspect(system)
+    >>> report.blocks, report.rank_B, report.definiteness["A"]
+    ((3, 1, 1), 1, 'positive definite')
+    >>> report.methods["bpt"]["applies"]
+    True
+    """
     system = (system if isinstance(system, System) else System.from_matrix(system)).fixed()
     blocks = {name: M for name in "ABCD" if (M := getattr(system, name)).shape[0]}
     square = {name: blocks[name] for name in "AD" if name in blocks}

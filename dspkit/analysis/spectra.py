@@ -25,7 +25,7 @@ RITZ_VALUES = 60
 
 @dataclass
 class Spectrum:
-    """`spectral_radius` is that of the stationary iteration, I − P⁻¹K."""
+    """What `spectrum` reports. Its docstring defines each attribute."""
 
     preconditioner: str
     parameters: dict[str, Any]
@@ -49,7 +49,61 @@ def spectrum(
     dense_limit: int = DENSE_LIMIT,
     theory: bool = True,
 ) -> Spectrum:
-    """Return the spectrum of P⁻¹K, and the method's own conditions unless `theory` is false."""
+    """Compute the eigenvalues of the preconditioned matrix P⁻¹K.
+
+    A small system gets all of them, from the dense matrix P⁻¹K. A larger one gets the Ritz values
+    of up to 60 Arnoldi steps, which approximate the outer eigenvalues.
+
+    Parameters
+    ----------
+    system : System or sparse array or array_like
+        The system, or its matrix K.
+    prec : str or type, default "bpt"
+        The preconditioner P: a registered name, or a subclass of `Preconditioner`.
+    params : mapping, optional
+        Values for the parameters of the preconditioner and its estimator, by name.
+    estimator : str or type, optional
+        The `Estimator` of the parameters that are not given. The default is the method's own.
+    inner : str or type, default "auto"
+        The solver for P's blocks. It must be a linear operator, which "cg" is not. "auto" may
+        choose a multigrid cycle for a large block; "direct" always factors.
+    dense_limit : int, default 3000
+        The largest number of unknowns for which all eigenvalues are computed.
+    theory : bool, default True
+        Whether to evaluate the preconditioner's own `theory`, if it has one. That needs the
+        eigenvectors too, and so takes longer.
+
+    Returns
+    -------
+    Spectrum
+        A record whose `to_dict()` suits JSON.
+
+        - `eigenvalues`: a complex array, sorted by real part.
+        - `kind`: "dense" for all eigenvalues, or "ritz" for Ritz values.
+        - `spectral_radius`: the largest abs(1 − λ) among them. The stationary iteration with the
+          matrix I − P⁻¹K converges if the true figure is below 1.
+        - `preconditioner`, `parameters`: the method's name, and the values that it used.
+        - `theory`: the figures that `Preconditioner.theory` returned, by name.
+
+    Raises
+    ------
+    InputError
+        If a name or a value is not valid, or the computation would not fit into memory.
+    NotApplicable
+        If the preconditioner does not suit the system, or the inner solver is not linear.
+    SetupFailed
+        If P could not be set up, or P⁻¹K holds NaN or infinity.
+
+    Examples
+    --------
+    A block triangular preconditioner with exact Schur complements has the one eigenvalue 1.
+
+    >>> import numpy as np, dspkit
+    >>> system = dspkit.System(A=np.diag([1.0, 2.0, 3.0]), B=[[1, 1, 0]])
+    >>> found = dspkit.spectrum(system, "schur-t")
+    >>> found.kind, [round(float(value), 3) for value in found.eigenvalues.real]
+    ('dense', [1.0, 1.0, 1.0, 1.0])
+    """
     dense_limit = checked("dense_limit", dense_limit, whole(0))
     # Eigenvalues need a linear operator, and asking for gmres refuses any other.
     solver = Solver(system, prec, params=params, estimator=estimator, inner=inner, krylov="gmres")
@@ -70,6 +124,7 @@ def spectrum(
 
 
 def _dense(system: System, apply: Callable[[Vector], Vector]) -> Vector:
+    """Return P⁻¹K as a dense array, where `apply` is P⁻¹."""
     require_memory(40.0 * system.size**2, f"The dense spectrum at size {system.size}")
     M = system.K.toarray(order="F")
     for column in M.T:

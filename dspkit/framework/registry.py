@@ -131,9 +131,46 @@ def approximations() -> dict[str, type[Approximation]]:
 
 
 def register(component: type[interfaces.Component]) -> type[interfaces.Component]:
-    """Register a class from a script or notebook, without a package. Works as a decorator.
+    """Register a plugin class from a script or a notebook, so that its name can be used.
 
-    Running the same definition again replaces it. Any other clash of names is an error.
+    It works as a decorator, and holds for this process only. To reach the ``dspkit`` command, a
+    package uses `hookimpl` and the "dspkit" entry point group.
+
+    Registering a class of the same module and qualified name again replaces the earlier one, so a
+    notebook's cell can be run twice. If two different classes of one kind have the same `name`,
+    using that name is an error.
+
+    Parameters
+    ----------
+    component : type
+        A class with a `name`. It derives from `Preconditioner`, `Estimator`, `KrylovMethod`,
+        `InnerSolver` or `Source`, or from the toolkit's `Strategy`, `Approximation`, `FileFormat`
+        or `Backend`.
+
+    Returns
+    -------
+    type
+        The same class.
+
+    Raises
+    ------
+    InputError
+        If the class derives from none of these, or has no `name`.
+
+    Examples
+    --------
+    >>> import numpy as np, dspkit
+    >>> @dspkit.register
+    ... class Identity(dspkit.Preconditioner):
+    ...     '''No preconditioning.'''
+    ...     name = "identity"
+    ...     def setup(self):
+    ...         pass
+    ...     def apply(self, r):
+    ...         return r.copy()
+    >>> system = dspkit.System(A=2 * np.eye(3), B=[[1, 1, 0]])
+    >>> dspkit.solve(system, np.ones(4), prec="identity").preconditioner
+    'identity'
     """
     kinds = [kind for kind, (_, bases) in KINDS.items() if issubclass(component, bases)]
     if not kinds:

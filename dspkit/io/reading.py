@@ -27,10 +27,44 @@ UNREAD |= {bytes([0x80, protocol]): UNREAD[b"\x80\x02"] for protocol in (3, 4, 5
 
 
 def read_matrix(path: Path, *, mirror: bool | None = None, pick: int | None = None) -> Matrix:
-    """Return the matrix in a file of any known format as a CSR array. "-" is standard input.
+    """Read a matrix of any shape from a file in any known format.
 
-    What had to be interpreted is reported as a DspkitWarning, and damage as an InputError.
-    `mirror` and `pick` are as for `load`.
+    The format is recognised by the content, as in `load`.
+
+    Parameters
+    ----------
+    path : str or path
+        The file, which may be compressed. "-" is standard input. Of several arrays in it, the one
+        named K is taken, or else the blocks A, B, C and D are joined into K, or else the only
+        square one is taken.
+    mirror : bool, optional
+        If true, a matrix of which only one triangle is stored is completed by symmetry. A file that
+        declares itself symmetric is always completed.
+    pick : int, optional
+        Which matrix to take from a file that holds several systems, counting from 1.
+
+    Returns
+    -------
+    scipy.sparse.csr_array
+        The matrix in float64, with sorted indices.
+
+    Raises
+    ------
+    InputError
+        If the file is missing or damaged, or it is not clear which of its arrays is the matrix.
+
+    Warns
+    -----
+    DspkitWarning
+        For whatever had to be interpreted, such as a triangle that was mirrored.
+
+    Examples
+    --------
+    >>> import numpy as np, dspkit
+    >>> np.save("B.npy", [[1.0, 0.0, 2.0], [0.0, 3.0, 0.0]])
+    >>> B = dspkit.read_matrix("B.npy")
+    >>> B.shape, B.nnz
+    ((2, 3), 3)
     """
     contents = read_contents(path, pick=pick)
     if (blocks := blocks_in(contents)) is not None:
@@ -43,7 +77,7 @@ def read_matrix(path: Path, *, mirror: bool | None = None, pick: int | None = No
 
 
 def read_contents(path: Path, length: int | None = None, pick: int | None = None) -> Contents:
-    """`length` is the number of rows expected of a right-hand side."""
+    """Return a file's arrays. `length` is the number of rows expected of a right-hand side."""
     on_disk = None if path == "-" else os.fspath(path)
     contents = _read(File(display_name(path), read_bytes(path), on_disk, length, pick, _read))
     if (pick or 1) > contents.systems and not (length and contents.systems == 1):

@@ -32,11 +32,66 @@ def load(
     mirror: bool | None = None,
     pick: int | None = None,
 ) -> Problem:
-    """Load a file, a folder of block files, or a registered source such as "lc:size=635".
+    """Load a system and its right-hand side from a file, or from a registered source.
 
-    `rhs` names a file that replaces the source's own right-hand side. `fields` is as for
-    `System.from_matrix`, or names a file of labels. `mirror` says whether to complete a matrix
-    or block of which one triangle is stored. `pick` chooses among a file's systems, from 1.
+    A file's format is recognised by its content, and may be compressed. Among the formats are
+    Matrix Market, Harwell–Boeing, MATLAB, NumPy, PETSc and plain text; ``dspkit plugins`` lists
+    them all. If a file holds no right-hand side, that is K times a vector of ones.
+
+    Parameters
+    ----------
+    source : str or path
+        One of these:
+
+        - A file that holds the matrix K, or its blocks named A, B, C and D.
+        - "-", for standard input.
+        - A folder with a file for each block: ``A.*``, and any of ``B.*``, ``C.*`` and ``D.*``.
+        - The name of a `Source` with its options, such as "lc:size=635" or "stokes:dim=3,cells=4".
+    rhs : str or path, optional
+        A file whose right-hand side replaces the source's own. It may hold several, as columns.
+    blocks : sequence of int or str, optional
+        The sizes (n, m, p) of the blocks in K = [[A, Bᵀ, Cᵀ], [B, 0, 0], [C, 0, −D]], or the text
+        "N,M,P". By default they are found from K.
+    fields : sequence, str or path, optional
+        In place of `blocks`: the sizes of any number of fields that follow one another, a label for
+        each unknown, or a file of either.
+    mirror : bool, optional
+        What to do with a matrix or a block of which only one triangle is stored, if the file does
+        not declare it symmetric. True completes it by symmetry, and False takes it as it stands. By
+        default it is taken as it stands with a warning, but a triangular K with a zero on its
+        diagonal is refused.
+    pick : int, optional
+        Which system to take from a file that holds several, counting from 1. The default is 1.
+
+    Returns
+    -------
+    Problem
+        The `system`, its `rhs`, the `solution` if that is known, and `notes` on whatever had to be
+        interpreted.
+
+    Raises
+    ------
+    InputError
+        If a file is missing or damaged, if a source or an option is unknown, or if the right-hand
+        side, the blocks or the fields do not fit the matrix.
+
+    See Also
+    --------
+    read_matrix : Read a matrix of any shape, without making a system of it.
+
+    Examples
+    --------
+    >>> import scipy.io, scipy.sparse, dspkit
+    >>> K = scipy.sparse.coo_matrix([[2.0, 0.0, 1.0], [0.0, 2.0, 1.0], [1.0, 1.0, 0.0]])
+    >>> scipy.io.mmwrite("K.mtx", K)
+    >>> problem = dspkit.load("K.mtx")
+    >>> problem.system.blocks, problem.rhs.tolist()
+    ((2, 1, 0), [3.0, 3.0, 2.0])
+
+    A registered source builds its problem. This is a model of a liquid crystal cell:
+
+    >>> dspkit.load("lc:size=35").system.blocks
+    (21, 7, 7)
     """
     if blocks is not None and fields is not None:
         raise InputError("Give the blocks or the fields, not both.")
@@ -76,7 +131,29 @@ def load(
 def read_rhs(
     path: str | os.PathLike[str], system: System, pick: int | None = None
 ) -> tuple[Vector, list[str]]:
-    """Return the right-hand side in a file, and the notes on reading it."""
+    """Read a system's right-hand side from a file in any known format.
+
+    Parameters
+    ----------
+    path : str or path
+        The file. "-" is standard input.
+    system : System
+        The system that it must fit.
+    pick : int, optional
+        Which system's to take from a file that holds several, counting from 1.
+
+    Returns
+    -------
+    rhs : ndarray
+        One vector, or several as columns.
+    notes : list of str
+        Remarks on whatever had to be interpreted.
+
+    Raises
+    ------
+    InputError
+        If the file is missing or damaged, or holds no right-hand side of the system's size.
+    """
     contents = read_contents(path, system.size, pick)
     stored_fields(contents)
     vectors = rhs_of(contents, system, alone=True)
@@ -85,7 +162,25 @@ def read_rhs(
 
 
 def find_source(source: str) -> tuple[Source, dict[str, Any]] | None:
-    """Return the registered source with its checked options, or None for a file."""
+    """Tell a registered source from a file, and check its options, without loading anything.
+
+    Parameters
+    ----------
+    source : str
+        A path, or "name:key=value,…". An existing file takes precedence over a source's name.
+
+    Returns
+    -------
+    tuple or None
+        An instance of the `Source`, and the options for its `load`. A folder gives the source
+        "blocks", with the files in it. None if the text is to be read as a file.
+
+    Raises
+    ------
+    InputError
+        If the text is plainly meant as a source and none has that name, if an option is not valid,
+        or if a folder holds no block files.
+    """
     if source == "-" or (os.path.exists(source) and not os.path.isdir(source)):
         return None
     name, colon, options = source.partition(":")
@@ -149,7 +244,10 @@ def _from_file(
 
 
 def _checked_record(stored: Any, size: int, contents: Contents) -> Indices | None:
-    """Another program may have changed the matrix, and kept the record."""
+    """Return the labels that a file records, or None with a note if they do not fit K.
+
+    Another program may have changed the matrix, and kept the record.
+    """
     try:
         return parse_fields(stored, size)
     except InputError as error:
@@ -158,7 +256,7 @@ def _checked_record(stored: Any, size: int, contents: Contents) -> Indices | Non
 
 
 def _with_whole_blocks(system: System, place: str, mirror: bool | None, notes: list[str]) -> System:
-    """K may have been joined from B, Bᵀ and one triangle of A."""
+    """Apply `mirror` to A and D, as K may have been joined from B, Bᵀ and one triangle of each."""
     A, D = (completed(getattr(system, k), f"{place}: the block {k}", mirror, notes) for k in "AD")
     if A is system.A and D is system.D:
         return system
