@@ -28,7 +28,18 @@ class Eigenvalues(Protocol):
 
 
 def require_plotting(path: str | os.PathLike[str] | None = None) -> None:
-    """Refuse a plot that could not be drawn or saved, before the work is done."""
+    """Check that a plot could be drawn and saved, before the work for it is done.
+
+    Parameters
+    ----------
+    path : str or path, optional
+        The file that it will be saved to.
+
+    Raises
+    ------
+    InputError
+        If Matplotlib is missing, or the path is no writable .png, .pdf or .svg.
+    """
     if importlib.util.find_spec("matplotlib") is None:
         raise InputError("Plots need Matplotlib. Install dspkit's `plot` extra.")
     if path is not None:
@@ -36,6 +47,23 @@ def require_plotting(path: str | os.PathLike[str] | None = None) -> None:
 
 
 def new_figure(width: float, height: float) -> Any:
+    """Make an empty figure with constrained layout, without touching pyplot's global state.
+
+    Parameters
+    ----------
+    width, height : float
+        The size in inches.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure.
+
+    Raises
+    ------
+    InputError
+        If Matplotlib is missing.
+    """
     require_plotting()
     from matplotlib.figure import Figure
 
@@ -43,13 +71,27 @@ def new_figure(width: float, height: float) -> Any:
 
 
 def save_figure(figure: Any, path: str | os.PathLike[str]) -> None:
+    """Save a figure at 160 dots an inch. The file is written whole or not at all.
+
+    Parameters
+    ----------
+    figure : matplotlib.figure.Figure
+        The figure.
+    path : str or path
+        The file, whose name ends in .png, .pdf or .svg.
+
+    Raises
+    ------
+    InputError
+        If the name has another ending, or the file cannot be written.
+    """
     require_plotting(path)
     with replacing(path) as draft:
         figure.savefig(draft, dpi=160)
 
 
 def plot_convergence(runs: Sequence[Row]) -> Any:
-    """RES against the step, with a panel for each problem."""
+    """Plot the relative residual against the step, with a panel for each problem."""
     sources = list(dict.fromkeys(row.source for row in runs))
     figure, panels = _panels(len(sources), 6.4, 4.0)
     for source, axes in zip(sources, panels, strict=True):
@@ -73,7 +115,21 @@ def plot_convergence(runs: Sequence[Row]) -> Any:
 
 
 def plot_spectra(spectra: Sequence[Eigenvalues], titles: Sequence[str] = ()) -> Any:
-    """Each spectrum in the complex plane."""
+    """Plot eigenvalues in the complex plane, with a panel for each spectrum.
+
+    Parameters
+    ----------
+    spectra : sequence
+        Results of `dspkit.spectrum`, or any objects with `preconditioner`, `kind` and
+        `eigenvalues`.
+    titles : sequence of str, optional
+        One for each panel. The defaults are the preconditioners' names.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure, for `save_figure`.
+    """
     figure, panels = _panels(len(spectra), 4.0, 3.3)
     for i, (spectrum, axes) in enumerate(zip(spectra, panels, strict=True)):
         values = spectrum.eigenvalues

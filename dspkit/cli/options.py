@@ -16,6 +16,22 @@ Decorator = Callable[[Any], Any]
 
 def _all_of(*decorators: Decorator) -> Decorator:
     def decorate(function: Any) -> Any:
+        """Add a group of options to a Click command, as a decorator.
+
+        `method_options` adds ``--prec``, ``--param``, ``--estimator``, ``--krylov`` and
+        ``--inner``. The command gets them as `prec`, `params`, `estimator`, `krylov` and `inner`,
+        which are keywords of `Solver`.
+
+        Parameters
+        ----------
+        function : callable
+            The command's function.
+
+        Returns
+        -------
+        callable
+            The same function.
+        """
         for decorator in reversed(decorators):
             function = decorator(function)
         return function

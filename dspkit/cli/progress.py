@@ -19,7 +19,21 @@ DELAY = 0.7
 
 @contextlib.contextmanager
 def progress(status: str) -> Iterator[Callable[[str], None]]:
-    """Yield a function that replaces the status. Meanwhile libraries print to standard error."""
+    """Show a status line during long work, as a context manager.
+
+    The line appears on standard error after 0.7 seconds, and only on a terminal. Meanwhile, what
+    compiled libraries print goes to standard error, so that standard output holds only results.
+
+    Parameters
+    ----------
+    status : str
+        The first text to show.
+
+    Yields
+    ------
+    callable
+        It takes a text, which replaces the status.
+    """
     started, finished = time.monotonic(), threading.Event()
 
     def update(text: str) -> None:

@@ -31,6 +31,15 @@ voice = Voice()
 
 
 def say(text: str, err: bool = False) -> None:
+    """Print text, with control characters spelt out. Of several processes, only one prints.
+
+    Parameters
+    ----------
+    text : str
+        One or more lines. The output ends in exactly one line end.
+    err : bool, default False
+        Whether to print to standard error, in place of standard output.
+    """
     if not voice.backend.speaks():
         return
     lines = "\n".join(map(printable, text.rstrip("\n").split("\n")))
@@ -43,12 +52,29 @@ def say(text: str, err: bool = False) -> None:
 
 
 def print_json(value: Any) -> None:
+    """Print a command's result as one JSON value.
+
+    Parameters
+    ----------
+    value : object
+        Anything that `dspkit.toolkit.jsonable` takes, such as a Result, or a dictionary of arrays.
+    """
     say(json.dumps(jsonable(value), indent=2, allow_nan=False))
     voice.json_wanted = False  # a later error must not add a second value
 
 
 def print_report(headline: str, rows: Iterable[tuple[str, str]], notes: Iterable[str] = ()) -> None:
-    """Print a sentence, the rows that have a value, and the notes."""
+    """Print a report in the layout of the built-in commands.
+
+    Parameters
+    ----------
+    headline : str
+        The first line.
+    rows : iterable of tuple of str
+        Pairs (label, value), which are aligned in two columns. Empty values are left out.
+    notes : iterable of str, optional
+        Remarks, each printed last after "Note:".
+    """
     table = aligned([("", label, value) for label, value in rows if value])
     say(f"{headline}\n{table}" + "".join(f"Note: {note}\n" for note in notes))
 

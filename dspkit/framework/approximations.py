@@ -1,4 +1,4 @@
-"""A Schur complement, and the interface of whatever stands in for it.
+"""A Schur complement, and the interface of its approximations.
 
 Everything here keeps to the operations that every System offers, so it runs on any back end.
 """
@@ -23,9 +23,29 @@ Found = TypeVar("Found")
 
 
 class Approximation(Component, ABC):
-    """Stands in for one Schur complement `S`. Of those that give a reason, the highest rank wins.
+    """The base class of an approximation of one Schur complement.
 
-    Write `reason`, and a `setup` that sets `self.solve`, most easily by `self.use(matrix)`.
+    The preconditioner "schur" asks each registered class for a `reason`, from the highest rank
+    down, and sets up the first that gives one. A subclass writes `reason`, and a `setup` that sets
+    `self.solve`, most easily by ``self.use(matrix)``.
+
+    Parameters
+    ----------
+    S : Complement
+        The Schur complement, which is kept as `self.S`.
+
+    Attributes
+    ----------
+    name : str
+        The name by which a user asks for it, as in ``params={"S1": name}``. It is required.
+    rank : float
+        Its precedence. The default, 100, is above all that are built in.
+    solve : callable
+        After `setup`, it takes r and returns an approximation of S⁻¹r.
+    profile : Profile or None
+        That of the sparse matrix that `solve` inverts, if there is one.
+    partner : Term or None
+        The term of S whose field `solve_pair` solves together with this one, if there is one.
     """
 
     rank: ClassVar[float] = 100  # above all that are built in
@@ -49,23 +69,36 @@ class Approximation(Component, ABC):
         raise NotImplementedError(f"{self.name} names a partner, so it needs a `solve_pair`.")
 
     def use(self, M: Matrix | Profile) -> None:
-        """Stand in by this sparse matrix, inverted in the way that suits it."""
+        """Approximate S by this sparse matrix, and set `solve` to invert it as `invert` does."""
         self.profile = M if isinstance(M, Profile) else Profile(self.system, M)
         self.solve = invert(self.S.name, self.profile, self.S.inner, self.S.smooth)
 
     @property
     def is_mass(self) -> bool:
-        """Tell whether a diagonal matrix is near it."""
+        """Whether it is a mass-like matrix: one that its own diagonal preconditions well."""
         return self.profile is not None and self.profile.is_mass
 
     @property
     def diagonal(self) -> Vector:
+        """The diagonal of its sparse matrix, or else an estimate of S's. It has no zeros."""
         return self.S.diagonal if self.profile is None else self.profile.diagonal
 
 
 @dataclass(eq=False)
 class Term:
-    """B X⁻¹Bᵀ, which the elimination of an earlier field leaves. `Bt` is K's own block."""
+    """One term B X⁻¹Bᵀ of a Schur complement, which the elimination of an earlier field leaves.
+
+    ``term @ x`` is its product with a vector, which takes one solve with X.
+
+    Parameters
+    ----------
+    B : sparse array
+        The block of K in this field's rows and the earlier field's columns.
+    Bt : sparse array
+        The block of K opposite B, which is Bᵀ if K is symmetric.
+    X : Approximation
+        The approximation of the earlier field's Schur complement.
+    """
 
     B: Matrix
     Bt: Matrix
@@ -82,12 +115,12 @@ class Term:
 
     @cached_property
     def units(self) -> Vector:
-        """A probe that is this large in each unknown weighs them all alike."""
+        """The scales `squares`^−½, which equilibrate the term. They are 0 where B's row is."""
         return np.where(self.squares > 0, self.squares, np.inf) ** -0.5
 
     @cached_property
     def scale(self) -> float:
-        """The term over B diag(X)⁻¹Bᵀ, on a random probe."""
+        """The ratio yᵀX⁻¹y / yᵀdiag(X)⁻¹y in magnitude, for y = Bᵀv with a random v."""
         system = self.X.system
         y = system.operator(self.Bt) @ (self.units * system.random_signs(len(self.units)))
         true, rough = system.sum(y * self.X.solve(y)), system.sum(y * y / self.X.diagonal)
@@ -95,17 +128,39 @@ class Term:
 
     @cached_property
     def sparse(self) -> Matrix:
-        """B diag(X)⁻¹Bᵀ, scaled to the term."""
+        """A sparse approximation of the term: `scale` · B diag(X)⁻¹Bᵀ."""
         system = self.X.system
         return system.product(self.B, system.diagonal_matrix(self.scale / self.X.diagonal), self.Bt)
 
 
 @dataclass(eq=False)
 class Complement:
-    """S = own + Σ terms − Σ opposed, with the sign that makes it positive.
+    """One field's Schur complement, S = own + Σ terms − Σ opposed, signed so as to be positive.
 
-    `ahead` holds the coupling to each field that is eliminated later, and that field's own block.
-    `smooth` holds the user's smooth fields as columns.
+    It is never formed. ``S @ x`` is its product with a vector, in which the earlier fields'
+    complements are replaced by their approximations.
+
+    Parameters
+    ----------
+    name : str
+        "A" for the first field, and "S1", "S2", … for the later ones.
+    system : System
+        The system that it belongs to.
+    inner : BlockSolves
+        The inner solvers, for its approximation to use.
+    own : Profile
+        The field's own diagonal block of K.
+    terms : sequence of Term, optional
+        What the elimination of earlier fields adds to that block.
+    opposed : sequence of Term, optional
+        What it subtracts.
+    ahead : sequence of tuple, optional
+        For each coupled field that is eliminated later, the coupling block, and the `Profile` of
+        that field's own block.
+    smooth : ndarray, optional
+        The near-null space that the user gave, as columns.
+    _kept : dict, optional
+        The cache behind `kept`. Leave it out.
     """
 
     name: str
@@ -123,21 +178,22 @@ class Complement:
         return self.own.M.shape[0]
 
     def __matmul__(self, x: Vector) -> Vector:
-        """Each product costs one solve with every earlier field."""
+        """Return S x, at the cost of one solve for each term."""
         y = self.own.M @ x + sum(term @ x for term in self.terms)
         return y - sum(term @ x for term in self.opposed)
 
     @cached_property
     def diagonal(self) -> Vector:
-        """About S's diagonal, and positive."""
+        """A positive estimate of S's diagonal, which leaves out the opposed terms."""
         d = np.abs(self.own.true_diagonal) + sum(term.scale * term.squares for term in self.terms)
         return np.where(d > 0, d, self.system.sum(d) / self.size or 1.0)
 
     def probe(self, seed: int = 0) -> Vector:
-        """Return a random vector that weighs all unknowns alike."""
+        """Return random signs over √`diagonal`: a vector of ±1 in equilibrated variables."""
         return self.system.random_signs(len(self.diagonal), seed) / np.sqrt(self.diagonal)
 
     def energy(self, x: Vector) -> float:
+        """Return xᵀS x."""
         return self.system.sum(x * (self @ x))
 
     def kept(self, measure: Callable[[Complement], Found]) -> Found:

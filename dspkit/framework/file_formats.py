@@ -21,10 +21,23 @@ HEAD = 4_096
 
 @dataclass
 class Contents:
-    """The arrays of one file by name. A format without names calls its array "K".
+    """The arrays in one file, as `FileFormat.read` returns them.
 
-    `shape_place` says where the file gives the shape. `pattern_place` says where it declares
-    that it holds no values, if it does. `systems` counts those of which this is one.
+    Parameters
+    ----------
+    name : str
+        What messages call the file.
+    arrays : dict
+        The sparse or dense arrays, by their names in the file. A format without names calls its
+        array "K".
+    notes : list of str, optional
+        Remarks for the user on whatever had to be interpreted.
+    shape_place : str, optional
+        Where the file gives the shape, such as "K.mtx, line 2", for messages.
+    pattern_place : str, optional
+        Where the file declares that it holds a sparsity pattern and no values, if it does.
+    systems : int, default 1
+        The number of systems in the file. `arrays` holds only the one that was picked.
     """
 
     name: str
@@ -37,10 +50,22 @@ class Contents:
 
 @dataclass
 class File:
-    """`data` is already decompressed. `path` is None for standard input, and in an archive.
+    """A file as a `FileFormat` gets it. `head` is its start as text, and `utf8` all of it recoded.
 
-    `length` is the number of rows that a right-hand side should have, if one is wanted. `pick` says
-    which of several systems is, from 1. `open_member` reads a file that this one holds.
+    Parameters
+    ----------
+    name : str
+        What messages call the file.
+    data : bytes or mmap
+        Its content, already decompressed.
+    path : str, optional
+        Where it is on disk. None for standard input, and for a member of an archive.
+    length : int, optional
+        The number of rows that a right-hand side should have, if one is wanted from it.
+    pick : int, optional
+        Which of several systems is wanted, counting from 1.
+    open_member : callable, optional
+        For an archive: it takes a member as a File in any format, and returns its `Contents`.
     """
 
     name: str
@@ -61,7 +86,22 @@ class File:
 
 
 class FileFormat(Component, ABC):
-    """Recognised by content, from the highest rank down. It is written by the name's ending."""
+    """The base class of a format for matrices and vectors.
+
+    A subclass writes `recognises` and `read`. Formats are asked from the highest rank down whether
+    they recognise a file's content. For writing, the format is chosen by the name's ending.
+
+    Attributes
+    ----------
+    name : str
+        What ``dspkit plugins`` calls it. It is required.
+    rank : float
+        Its precedence. The default, 100, is above all that are built in.
+    vector_endings : sequence of str
+        The endings, such as ".npy", for which it has `write_vectors`. By default there are none.
+    system_endings : sequence of str
+        The same for `write_system`.
+    """
 
     rank: ClassVar[float] = 100  # above all that are built in
     vector_endings: ClassVar[Sequence[str]] = ()
@@ -73,7 +113,7 @@ class FileFormat(Component, ABC):
 
     @abstractmethod
     def read(self, file: File) -> Contents:
-        """Raise InputError, with the file's name and the cause, if it is damaged."""
+        """Return the file's arrays. If it is damaged, raise InputError with its name and why."""
 
     def write_vectors(self, stream: IO[bytes], ending: str, x: Vector, name: str) -> None:
         """Write one vector, or several as columns."""

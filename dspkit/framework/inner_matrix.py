@@ -23,14 +23,36 @@ ROUNDING = 1e-12
 
 @dataclass(eq=False)
 class InnerMatrix:
-    """base + weight · gramᵀ gram, called `name` in reports.
+    """The matrix of an inner solve, M = base + weight · gramᵀ gram, with hints for its solver.
 
-    `kind` is what the method expects of it: "definite", "quasidefinite" (LDLᵀ exists in any
-    order) or "general". For multigrid, `nodes` groups consecutive unknowns, and the columns of
-    `candidates` are the smooth fields. `rough` says that one multigrid cycle is solve enough.
-    `elliptic` says the same, and that the method has found multigrid to suit the matrix.
-    `front_of` gives the front of another matrix with the same graph, which may be known already.
-    `scales` level its rows and columns, if its own diagonal would mislead, as after a tiny shift.
+    It is kept as a sum, so that a solver forms no more of it than it needs. `formed` is the sum.
+
+    Parameters
+    ----------
+    name : str
+        What reports and messages call the block.
+    base : scipy.sparse.csr_array
+        The square first term.
+    gram : scipy.sparse.csr_array, optional
+        The factor of the second term, with as many columns as `base`. By default there is none.
+    weight : float, default 1
+        The weight of the second term.
+    kind : str, default "definite"
+        What the preconditioner expects of M: "definite" (symmetric positive definite),
+        "quasidefinite" (symmetric, and LDLᵀ exists in any order) or "general".
+    nodes : ndarray, optional
+        For multigrid, the node of each unknown. A node's unknowns must be consecutive.
+    candidates : ndarray, optional
+        For multigrid, the near-null space as columns, such as the rigid body modes.
+    rough : bool, default False
+        True if one multigrid cycle is an accurate enough solve.
+    elliptic : bool, default False
+        As `rough`, and the preconditioner has also found that multigrid suits M.
+    front_of : callable, optional
+        Returns the widest wavefront of a matrix with M's graph, if that may be known already.
+    scales : tuple of ndarray, optional
+        Row and column scales that equilibrate a "general" M. Give them if M's own diagonal would
+        mislead, as after a tiny shift of a zero block.
     """
 
     name: str
@@ -70,12 +92,15 @@ class InnerMatrix:
 
     @cached_property
     def symmetric(self) -> bool:
-        """Whether one triangle may stand for the matrix. The first two kinds say so themselves."""
+        """Whether M is symmetric to rounding. Only the kind "general" is tested for it."""
         return self.kind != "general" or asymmetry(self.base) <= ROUNDING
 
     @cached_property
     def levelling(self) -> tuple[Vector, Vector]:
-        """Scales for the rows and the columns that bring the largest entries near 1."""
+        """Scales (r, c) that equilibrate M: diag(r) M diag(c) has largest entries near 1.
+
+        They are equal if M is symmetric.
+        """
         if self.kind == "general":
             rows, columns = self.scales or balance(self.formed)
             return (np.sqrt(rows) * np.sqrt(columns),) * 2 if self.symmetric else (rows, columns)
@@ -83,15 +108,19 @@ class InnerMatrix:
 
     @cached_property
     def front(self) -> int:
-        """The widest front of a sweep through the graph: on a mesh, about the largest separator."""
+        """The widest wavefront of a breadth-first search through M's graph, in unknowns.
+
+        On a mesh it estimates the largest separator, whose cube is the work of factoring.
+        """
         return self.front_of() if self.front_of else wavefront(self.formed)
 
     @property
     def front_density(self) -> float:
-        """The entries in that front. Factoring does more work for each entry of L as they grow."""
+        """The entries in that wavefront's rows. The work for each entry of L grows with them."""
         return self.front * self.formed.nnz / self.size
 
     def multiply(self, x: Vector) -> Vector:
+        """Return M x, without forming M."""
         if self.gram is None:
             return self.base @ x
         return self.base @ x + self.weight * (self.gram.T @ (self.gram @ x))

@@ -16,7 +16,27 @@ SYMMETRIC = 1e-4
 
 
 def invert(name: str, profile: Profile, inner: BlockSolves, smooth: Vector | None = None) -> Solve:
-    """A mass matrix takes a polynomial, unless the user has chosen an inner solver."""
+    """Prepare an approximate solve with one block, in the way that suits its profile.
+
+    A diagonal block is divided by. A mass-like one gets a Chebyshev polynomial in diag(M)⁻¹M,
+    unless the user has chosen an inner solver. Any other goes to the inner solvers.
+
+    Parameters
+    ----------
+    name : str
+        What reports call the block.
+    profile : Profile
+        The block M, with what is known of it.
+    inner : BlockSolves
+        The inner solvers, such as a preconditioner's `self.inner`.
+    smooth : ndarray, optional
+        M's near-null space as columns, for multigrid.
+
+    Returns
+    -------
+    callable
+        It takes r, and returns an approximation of M⁻¹r.
+    """
     if profile.is_mass and profile.is_diagonal:
         inner.used[name] = "diagonal"
         return lambda r: r / profile.diagonal
@@ -30,7 +50,23 @@ def invert(name: str, profile: Profile, inner: BlockSolves, smooth: Vector | Non
 
 
 def chebyshev_weights(low: float, high: float, error: float = MASS_ERROR) -> list[float]:
-    """Return the dampings of the fewest Jacobi sweeps that leave this share of the error."""
+    """Find the dampings that make Jacobi sweeps into Chebyshev's iteration.
+
+    The sweeps are x ← x + ωₖ diag(M)⁻¹(r − M x), for a symmetric positive definite M.
+
+    Parameters
+    ----------
+    low, high : float
+        Positive bounds on the eigenvalues of diag(M)⁻¹M.
+    error : float, default 0.15
+        The factor by which the sweeps must reduce the error in the energy norm.
+
+    Returns
+    -------
+    list of float
+        The ωₖ of the fewest sweeps that do so: the reciprocal roots of Chebyshev's polynomial on
+        [low, high].
+    """
     spread = max(high - low, 1e-12 * high) / (high + low)
     degree = max(math.ceil(math.acosh(1 / error) / math.acosh(1 / spread)), 1)
     return dampings(low, high, degree)

@@ -26,6 +26,17 @@ WORTH_COUNTING = 150
 
 
 class FactoringCost:
+    """Predict the time to factor all of K, in steps of a block preconditioner with multigrid.
+
+    A `Strategy` weighs this against the steps that an iteration would need. `guess` is cheap, and
+    `count` is more reliable.
+
+    Parameters
+    ----------
+    system : System
+        The system whose matrix would be factored.
+    """
+
     def __init__(self, system: System) -> None:
         symmetric = not system.layout.unsymmetric
         kind = "quasidefinite" if symmetric else "general"
@@ -34,17 +45,21 @@ class FactoringCost:
 
     @property
     def is_mesh(self) -> bool:
+        """Whether K's graph is like a mesh's, as `guess` assumes."""
         return is_mesh(self._K.front, self._K.size)
 
     def guess(self) -> float:
-        """From the widest wavefront, which takes two passes over K."""
+        """Estimate the cost from the widest wavefront, which takes two passes over K."""
         steps, power = GUESS[self._solver()]
         guess = steps * (self._K.front**2 / self._K.base.nnz) ** power
         thin = self._K.front_density <= DENSE_FRONT and self._K.front**2 < FLAT * self._K.size
         return guess * (THIN_SHARE if thin and self._K.kind != "general" else 1.0)
 
     def count(self) -> float:
-        """From an ordering, which itself takes 30 steps. Infinite if the factors would not fit."""
+        """Estimate the cost from the fill of an ordering, or return a small `guess` as it is.
+
+        The ordering itself takes about 30 steps. The cost is infinite if the factors would not fit.
+        """
         if (guess := self.guess()) < WORTH_COUNTING:
             return guess
         fill, solver = predicted_fill(self._K), self._solver()

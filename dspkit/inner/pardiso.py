@@ -20,7 +20,8 @@ from ..linalg.fill import upper_triangle
 DEFINITE, INDEFINITE, UNSYMMETRIC = 2, -2, 11
 ANALYSE, FACTOR, SOLVE, RELEASE = 11, 22, 33, -1
 OUT_OF_MEMORY = -2, -9
-# Up to this front density, minimum degree saves more time in ordering than it costs in fill.
+# Up to this many entries in the widest wavefront, minimum degree saves more time in ordering than
+# it costs in fill.
 DENSEST_FOR_MINIMUM_DEGREE = 15_000
 
 

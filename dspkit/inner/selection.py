@@ -26,10 +26,22 @@ MOST_ENTRIES_UNWATCHED = 2_000_000
 
 
 class InnerSolvers:
-    """Gives a preconditioner its solves: `solve_M = inner("M", A, gram=B, weight=gamma)`.
+    """Choose and set up the solver of each block of a preconditioner.
 
-    It lives as long as its Solver, so a block of the same name reuses its ordering or hierarchy.
-    The choice "auto" picks the fastest for each block, and "direct" the fastest factorisation.
+    ``inner("M", A, gram=B, weight=gamma)`` returns a function that solves with A + γBᵀB. The object
+    lives as long as its Solver, so a block of the same name can reuse its ordering or its multigrid
+    hierarchy. `BlockSolves` lists its attributes.
+
+    Parameters
+    ----------
+    choice : str or type, default "auto"
+        "auto" picks the solver that should be fastest for each block, and "direct" the fastest
+        factorisation. Otherwise it is an `InnerSolver`: its class, "NAME" or "NAME:OPTION".
+
+    Raises
+    ------
+    InputError
+        If no inner solver has that name, or it does not take the option.
     """
 
     def __init__(self, choice: Any = "auto") -> None:
@@ -89,7 +101,7 @@ class InnerSolvers:
         return self._picked[key]
 
     def _factor_or_fall_back(self, choice: Any, matrix: InnerMatrix) -> Solve:
-        """If a supernodal code fails or pivots badly, SuperLU has the last word."""
+        """Factor by `choice`, or by SuperLU if a supernodal code fails or is unstable."""
         if choice not in ("feral", "pardiso"):
             return self._factor(choice, matrix)
         try:
@@ -143,7 +155,10 @@ class InnerSolvers:
 
 
 def _require_stable(solve: Solve, matrix: InnerMatrix) -> None:
-    """With too little pivoting, an indefinite block can factor and still solve badly."""
+    """Raise SetupFailed if a trial solve leaves a large residual in the equilibrated rows.
+
+    With too little pivoting, an indefinite block can factor and still solve badly.
+    """
     rows, columns = matrix.levelling
     r = matrix.multiply(columns * np.random.default_rng(0).standard_normal(matrix.size))
     left = rows * (r - matrix.multiply(solve(r)))

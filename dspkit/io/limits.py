@@ -33,7 +33,10 @@ def require_size(place: str, rows: int, columns: int, entries: int) -> None:
 
 
 def require_sound(name: str, array: Any) -> None:
-    """SciPy's sparse routines trust their indices, so wrong ones would crash the process."""
+    """Refuse an array that is past the limits, or whose sparse indices are not valid.
+
+    SciPy's sparse routines trust their indices, so wrong ones would crash the process.
+    """
     if not is_sparse(array):
         if array.ndim == 2:
             require_size(name, array.shape[0], array.shape[1], array.size)
@@ -54,7 +57,7 @@ def complex_refusal(place: str) -> InputError:
 
 @contextlib.contextmanager
 def reporting_damage(name: str, kind: str) -> Iterator[None]:
-    """Libraries report a damaged file through many unrelated types of error."""
+    """Turn the many types of error by which libraries report a damaged file into an InputError."""
     try:
         yield
     except (InputError, MemoryError):

@@ -20,7 +20,23 @@ _unfinished: set[str] = set()
 def check_output(
     path: str | os.PathLike[str], endings: Collection[str] = (), inputs: Iterable[str | None] = ()
 ) -> None:
-    """Refuse a target before the work is done: a wrong ending, no such folder, or an input."""
+    """Check that a file could be written, before the work for it is done.
+
+    Parameters
+    ----------
+    path : str or path
+        The file.
+    endings : collection of str, optional
+        The endings that its name may have, in lower case. By default any will do.
+    inputs : iterable of str or None, optional
+        Files that it must not replace. None is skipped.
+
+    Raises
+    ------
+    InputError
+        If the ending is wrong, the folder is missing, writing is not permitted, or the path is a
+        folder or one of the inputs.
+    """
     target = Path(path)
     if endings and not target.name.lower().endswith(tuple(endings)):
         raise InputError(f"{path}: the name must end in {', '.join(endings)}.")
@@ -43,7 +59,23 @@ def _same_file(first: Path, second: Path) -> bool:
 
 @contextlib.contextmanager
 def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
-    """Yield a temporary path of the same name, which takes the target's place on success."""
+    """Write a file whole or not at all, as a context manager.
+
+    Parameters
+    ----------
+    path : str or path
+        The file. It is left as it was if the block raises an error.
+
+    Yields
+    ------
+    pathlib.Path
+        A temporary path of the same name, to write to. It replaces the file when the block ends.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be written. Any OSError in the block is reported so.
+    """
     check_output(path)
     target = Path(path).resolve()
     special = target.exists() and not target.is_file()  # a pipe or device is filled, not replaced
@@ -70,6 +102,20 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
 
 
 def write_text(path: str | os.PathLike[str], text: str) -> None:
+    """Write text as UTF-8, with its line ends unchanged. The file is written whole or not at all.
+
+    Parameters
+    ----------
+    path : str or path
+        The file.
+    text : str
+        Its content.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be written.
+    """
     with replacing(path) as draft:
         draft.write_bytes(text.encode("utf-8", "replace"))
 

@@ -12,7 +12,25 @@ from .streams import display_name, read_bytes
 
 
 def read_toml(path: str | os.PathLike[str], newest: int) -> dict[str, Any]:
-    """Return the table, without its `version` key. A file with none has version 1."""
+    """Read a TOML file that may state its format's `version`.
+
+    Parameters
+    ----------
+    path : str or path
+        The file, in UTF-8, UTF-16, UTF-32 or Latin-1.
+    newest : int
+        The highest version that the caller understands. A file that states none has version 1.
+
+    Returns
+    -------
+    dict
+        The file's table, without the key "version".
+
+    Raises
+    ------
+    InputError
+        If the file is missing or not valid TOML, or its version is not from 1 to `newest`.
+    """
     if sys.version_info >= (3, 11):
         import tomllib
     else:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from ..framework.interfaces import Cycle, Diverged, KrylovMethod
 
-# Residuals may swell at first and may oscillate, so growth is judged between windows of steps.
+# Residuals may grow at first and may oscillate, so growth is judged between windows of steps.
 WINDOW = 8
 
 

@@ -38,7 +38,26 @@ SAMPLES = 1009
 
 
 def as_csr(matrix: Any, name: str) -> Matrix:
-    """Return a finite float64 CSR array with sorted indices, sharing memory where it can."""
+    """Check a caller's matrix, and convert it to the form that dspkit works on.
+
+    Parameters
+    ----------
+    matrix : sparse array or array_like
+        The matrix, in any format. It is not changed.
+    name : str
+        What messages call it.
+
+    Returns
+    -------
+    scipy.sparse.csr_array
+        The matrix in float64, with sorted indices and no duplicates. It shares memory with the
+        original where it can.
+
+    Raises
+    ------
+    InputError
+        If it is not two-dimensional, an entry is not finite and real, or it is a LinearOperator.
+    """
     if not is_sparse(matrix) and hasattr(matrix, "matvec"):
         raise InputError(
             f"{name} is a LinearOperator, but dspkit needs its entries, to scale it and to build "
@@ -69,7 +88,27 @@ def as_rows(M: Sparse) -> Matrix:
 
 
 def as_vectors(values: Any, size: int, name: str) -> Vector:
-    """Return one finite float64 vector of this size, or several as columns."""
+    """Check a caller's vector, or several as columns, and convert it to float64.
+
+    Parameters
+    ----------
+    values : array_like or sparse array
+        The data, of shape (size,) or (size, k). It is not changed.
+    size : int
+        The number of rows that it must have.
+    name : str
+        What messages call it.
+
+    Returns
+    -------
+    ndarray
+        An array of the same shape, with contiguous columns. It may be the original.
+
+    Raises
+    ------
+    InputError
+        If the shape is wrong, or an entry is not finite and real.
+    """
     if is_sparse(values):
         values = values.toarray()
     array = _numbers(values, name)
@@ -135,7 +174,18 @@ def scaled(csr: Matrix, rows: Vector, columns: Vector) -> Matrix:
 
 
 def diagonal_matrix(values: Vector) -> Matrix:
-    """Return diag(values) as a CSR array, at any size including zero."""
+    """Make a sparse diagonal matrix of any size, including zero.
+
+    Parameters
+    ----------
+    values : ndarray
+        The diagonal, whose memory the matrix shares.
+
+    Returns
+    -------
+    scipy.sparse.csr_array
+        diag(values).
+    """
     size = len(values)
     steps = np.arange(size + 1, dtype=np.int32)
     return sp.csr_array((values, steps[:-1].copy(), steps), shape=(size, size))

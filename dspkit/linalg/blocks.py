@@ -12,7 +12,19 @@ from .kernels.pieces import row_ends
 
 
 def stack(blocks: Sequence[Sequence[Sparse | Vector | None]]) -> Matrix:
-    """Join a square grid of sparse blocks, with None for zero, into one CSR array."""
+    """Join a square grid of blocks into one matrix.
+
+    Parameters
+    ----------
+    blocks : sequence of sequence
+        N rows of N sparse or dense blocks, with None for a zero block. The diagonal blocks are
+        square, and each row needs one block that is not None. Blocks may have no rows.
+
+    Returns
+    -------
+    scipy.sparse.csr_array
+        The joined matrix, with sorted indices.
+    """
     sizes = [next(block.shape[0] for block in row if block is not None) for row in blocks]
     grid: Any = [
         [

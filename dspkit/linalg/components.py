@@ -166,7 +166,7 @@ def _by_merging(M: Matrix, counts: Sequence[int]) -> Iterator[Indices]:
 
 
 def _surest_links(M: Matrix) -> Matrix:
-    """Of each row's strongest link, the stronger half."""
+    """Keep each row's most negative entry of the equilibrated M, and of those the stronger half."""
     units = 1 / np.sqrt(positive_diagonal(M))
     links = kernels.for_size(M.nnz).strong_links(M, units, np.zeros(len(units), np.int8), 1.0)
     links = scaled(links, units, units)

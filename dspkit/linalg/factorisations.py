@@ -78,24 +78,27 @@ class UnpivotedLDL:
         return self._factors.solve(r).reshape(len(r))
 
     def pivots(self) -> Vector:
-        """QDLDL hands them over only with a copy of L."""
+        """Return the diagonal D of LDLᵀ. It is costly, as QDLDL hands it over with a copy of L."""
         return self._factors.factors()[1]
 
 
 def _is_dominant(M: Matrix) -> bool:
-    """Then no pivot is negative."""
+    """Tell whether Mᵢᵢ ≥ Σⱼ≠ᵢ |Mᵢⱼ| in every row. Then no pivot is negative."""
     return bool((reduce_rows(np.add, M, np.abs(M.data)) <= 2 * M.diagonal()).all())
 
 
 def _upper_triangle(M: Matrix) -> sp.csc_matrix:
-    """The lower triangle by rows is the upper one by columns."""
+    """Return a symmetric M's upper triangle as CSC. Its arrays are the lower one's as CSR."""
     lower = np.flatnonzero(M.indices <= row_of_entries(M))
     parts = M.data.take(lower), M.indices.take(lower), np.searchsorted(lower, M.indptr)
     return sp.csc_matrix(parts, shape=M.shape)
 
 
 def _is_structurally_singular(M: Matrix) -> bool:
-    """SuperLU can overrun its arrays on such a matrix, instead of reporting it."""
+    """Tell whether no permutation of M's rows puts stored entries all along the diagonal.
+
+    SuperLU can overrun its arrays on such a matrix, instead of reporting it.
+    """
     from scipy.sparse.csgraph import structural_rank
 
     if M.diagonal().all():

@@ -38,7 +38,7 @@ def wavefront(M: Matrix) -> int:
 
 
 def is_mesh(wavefront: int, size: int) -> bool:
-    """Only on a mesh does the wavefront predict the fill."""
+    """Tell whether the wavefront is as narrow as a mesh's. Only then does it predict the fill."""
     return wavefront <= WIDEST_SHARE_OF_A_MESH * size
 
 
@@ -62,7 +62,10 @@ def work_inside_border(M: Matrix, border: int) -> float:
 
 
 def analysed_fill(M: Matrix) -> Fill:
-    """Order a matrix with a symmetric pattern, and count. Its values only guide the pivots."""
+    """Predict the fill of LDLᵀ by a symbolic analysis, in an approximate minimum fill ordering.
+
+    With cⱼ entries in column j of L, there are Σ cⱼ entries, and the work is Σ cⱼ².
+    """
     import feral
 
     counts = np.asarray(
@@ -85,7 +88,10 @@ def upper_triangle(M: Matrix) -> Matrix:
 
 
 def as_feral(upper: Matrix) -> Any:
-    """The upper triangle by rows is the lower one by columns."""
+    """Return a symmetric matrix in feral's type, given its upper triangle by rows.
+
+    Those are the arrays of the lower triangle by columns, which feral takes.
+    """
     import feral
 
     return feral.CscMatrix(

@@ -31,7 +31,20 @@ def physical_memory() -> int:
 
 
 def require_memory(needed: float, what: str) -> None:
-    """Refuse work that cannot fit, before any of it is allocated."""
+    """Refuse work that cannot fit into memory, before any of it is allocated.
+
+    Parameters
+    ----------
+    needed : float
+        The bytes that the work needs.
+    what : str
+        The work, as the subject of the message: "The dense spectrum".
+
+    Raises
+    ------
+    InputError
+        If that is more than the machine has in all, or than its container allows.
+    """
     if needed > physical_memory():
         raise InputError(
             f"{what} needs about {needed / 1e9:.3g} GB of memory, "

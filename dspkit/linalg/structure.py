@@ -51,7 +51,7 @@ def asymmetry(M: Matrix) -> float:
 
 
 def is_symmetric(M: Matrix) -> bool:
-    """To six digits. In a large matrix, one random product usually settles it."""
+    """Tell whether M is symmetric to six digits. For a large M, M x = Mᵀx usually settles it."""
     if M.nnz > ENTRIES_A_PIECE:
         x = np.random.default_rng(0).uniform(1, 2, M.shape[0])
         by_rows, by_columns = set_up_together(M.nnz, lambda: M @ x, lambda: M.T @ x)
@@ -98,7 +98,23 @@ def may_be_narrow(M: Matrix) -> bool:
 
 
 def dense_rows(F: Matrix, beside: int) -> Vector:
-    """Mark the rows that would make FᵀF far larger than F and `beside` other entries together."""
+    """Find the rows of F that would make FᵀF too dense to form.
+
+    A row of k entries adds up to k² entries to FᵀF. Rows are admitted from the shortest up, until
+    those add up to 10 (nnz(F) + beside) + 100 000.
+
+    Parameters
+    ----------
+    F : scipy.sparse.csr_array
+        The factor.
+    beside : int
+        The number of entries in the matrix that FᵀF would be added to.
+
+    Returns
+    -------
+    ndarray of bool
+        True for each row that is not admitted.
+    """
     budget = 10 * (F.nnz + beside) + 100_000
     lengths = np.diff(F.indptr)
     dense = np.zeros(len(lengths), dtype=bool)
@@ -174,13 +190,41 @@ def has_penalties(diagonal: Vector) -> bool:
 
 
 def held_by_penalty(rows: Matrix, diagonal: Vector) -> Vector:
-    """Mark the rows whose diagonal entry dwarfs all their others."""
+    """Find the rows in which a penalty imposes a Dirichlet condition.
+
+    Parameters
+    ----------
+    rows : scipy.sparse.csr_array
+        A matrix, or some of its rows.
+    diagonal : ndarray
+        The diagonal entry of each of those rows.
+
+    Returns
+    -------
+    ndarray of bool
+        True where the diagonal entry is over 10⁶ times the sum of the row's others, in magnitude.
+    """
     beside = reduce_rows(np.add, rows, np.abs(rows.data)) - np.abs(diagonal)
     return np.abs(diagonal) > PENALTY * beside
 
 
 def equilibrate(M: Matrix, sweeps: int = 5) -> tuple[Matrix, Vector]:
-    """Return diag(s) M diag(s), whose rows have largest entries near 1, and s (Ruiz's method)."""
+    """Equilibrate a symmetric matrix by Ruiz's method, so that each row's largest entry is near 1.
+
+    Parameters
+    ----------
+    M : scipy.sparse.csr_array
+        The matrix, which is not changed.
+    sweeps : int, default 5
+        The most sweeps. They end sooner once every row's largest entry is within a factor 2 of 1.
+
+    Returns
+    -------
+    scaled : scipy.sparse.csr_array
+        diag(s) M diag(s).
+    s : ndarray
+        The scales.
+    """
     scale = ruiz_scale(M, sweeps)
     return scaled(M, scale, scale).copy(), scale
 

@@ -18,7 +18,29 @@ def nodal_cycle(
     basis: NodalBasis | None,
     multigrid: Callable[[Matrix, Indices, Vector], Solve],
 ) -> Solve | None:
-    """Return `penalised_cycle` on `multigrid(ZᵀAZ, nodes, candidates)`, or None if B has no Z."""
+    """Build a multigrid cycle for A + weight BᵀB, where each row of B has its own few columns.
+
+    It forms ZᵀAZ for the basis Z of B's null space, and passes a cycle for that to
+    `penalised_cycle`.
+
+    Parameters
+    ----------
+    system : System
+        The system whose back end holds the matrices.
+    A : sparse array
+        The symmetric positive definite first term.
+    weight : float
+        The weight of BᵀB.
+    basis : NodalBasis or None
+        The bases of B's null space and row space, as `System.nodal_basis` gives them.
+    multigrid : callable
+        ``multigrid(H, nodes, near_null_space)`` returns an approximate solve with H = ZᵀAZ.
+
+    Returns
+    -------
+    callable or None
+        The approximate solve. None if there is no basis, or Z has no columns.
+    """
     if basis is None or not basis.tangent.shape[0]:
         return None
     H = system.product(basis.tangent, A, basis.tangent.T)
@@ -35,10 +57,31 @@ def penalised_cycle(
     normal_diagonal: Vector,
     tangential: Solve,
 ) -> Solve:
-    """Approximate (A + weight BᵀB)⁻¹ for nodal B, given an approximation of (ZᵀAZ)⁻¹.
+    """Approximate (A + weight BᵀB)⁻¹ for a nodal B, given an approximation of (ZᵀAZ)⁻¹.
 
-    The penalty defeats plain multigrid, but it makes the part along B's rows nearly diagonal.
-    So relax that part, cycle on the rest, and relax again.
+    Z spans B's null space. The penalty defeats plain multigrid, but it makes the matrix nearly
+    diagonal on B's row space. So this takes a Jacobi sweep in the row space, a correction in the
+    null space, and another Jacobi sweep.
+
+    Parameters
+    ----------
+    operator : callable
+        Wraps a matrix for fast products, as `System.operator` does.
+    A : sparse array
+        The symmetric positive definite first term.
+    weight : float
+        The weight of BᵀB.
+    basis : NodalBasis
+        Zᵀ, and N, which is B with its rows scaled to length 1.
+    normal_diagonal : ndarray
+        The diagonal of N diag(A) Nᵀ.
+    tangential : callable
+        An approximate solve with ZᵀAZ, such as a multigrid cycle.
+
+    Returns
+    -------
+    callable
+        The approximate solve. It is symmetric if `tangential` is.
     """
     M, N, Zt = operator(A), operator(basis.normal), operator(basis.tangent)
     penalty = weight * basis.lengths**2

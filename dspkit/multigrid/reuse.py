@@ -49,7 +49,7 @@ class Kept:
         return lambda r: R.T @ self.cycle(R @ r)
 
     def _of_nodes(self, M: Matrix) -> Vector:
-        """The trace of each node's block, which does not depend on its frame."""
+        """Return the trace of each node's block, which a rotation of its unknowns keeps."""
         width = self._near_null.shape[1] if self._near_null.ndim == 3 else 1
         return diagonal_of(M).reshape(-1, width).sum(axis=1)
 

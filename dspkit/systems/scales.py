@@ -18,7 +18,25 @@ def block_scales(
     diagonal: Callable[[Any], Vector],
     row_squares: Callable[[Any, Vector], Vector],
 ) -> Vector:
-    """Return the s for which diag(s) K diag(s) is the same in any units, or 0 where Aᵢᵢ is."""
+    """Find scales s that equilibrate K = [[A, Bᵀ, Cᵀ], [B, 0, 0], [C, 0, −D]] from both sides.
+
+    With G = abs(diag(A)), 1/s² is the diagonal of G, of B G⁻¹Bᵀ and of abs(D) + C G⁻¹Cᵀ in turn.
+    So diag(s) K diag(s) does not depend on the units of the unknowns.
+
+    Parameters
+    ----------
+    A, B, C, D : matrix
+        The blocks, in any back end's type.
+    diagonal : callable
+        ``diagonal(M)`` returns the diagonal of a block.
+    row_squares : callable
+        ``row_squares(F, w)`` returns the diagonal of F diag(w) Fᵀ.
+
+    Returns
+    -------
+    ndarray
+        s in block order. It is 0 where A's diagonal is zero, and 1 where one of the other two is.
+    """
     inverse = _reciprocal(np.abs(diagonal(A)), 0.0)
     through_b, through_c = row_squares(B, inverse), row_squares(C, inverse)
     squares = [inverse, _reciprocal(through_b), _reciprocal(np.abs(diagonal(D)) + through_c)]

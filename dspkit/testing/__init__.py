@@ -43,10 +43,30 @@ CONTRACTS: dict[type, Callable[[Any, System, Mapping[str, Any]], Iterator[str]]]
 
 
 def check_plugin(plugin: Any, params: Mapping[str, Any] | None = None) -> list[str]:
-    """Check a class of any kind, or a preconditioner's name, against its contract and in a solve.
+    """Test a plugin against the contract of its base class, and then in a solve.
 
-    Raise AssertionError with every fault found. Otherwise return the cases that were checked,
-    which leave out those that the method itself refuses as NotApplicable.
+    A method is tried on small random systems, among them ones with no B, with no C and D, and with
+    C = 0. A source, a file format or a back end has checks of its own.
+
+    Parameters
+    ----------
+    plugin : type or str
+        A plugin class of any kind, or the name of a registered preconditioner.
+    params : mapping, optional
+        Values for its parameters.
+
+    Returns
+    -------
+    list of str
+        The cases that were checked. Those that the plugin refuses as NotApplicable are left out.
+
+    Raises
+    ------
+    AssertionError
+        If the plugin breaks its contract, or refuses every case. For a method, the message lists
+        every fault that was found.
+    TypeError
+        If the class derives from none of the base classes.
     """
     plugin = registry().find("preconditioner", plugin) if isinstance(plugin, str) else plugin
     params = params or {}

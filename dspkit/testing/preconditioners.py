@@ -76,7 +76,7 @@ def strategy_faults(
 
 
 def served_by(estimator: type[Estimator]) -> list[str]:
-    """One that serves every method is tried with the paper's."""
+    """Return the names of the preconditioners to try an estimator with: "bpt" if it serves all."""
     return list(estimator.methods) or ["bpt"]
 
 

@@ -28,9 +28,26 @@ def random_system(
     nodal: bool = False,
     coupling: float = 0.3,
 ) -> System:
-    """Return a well conditioned system with definite A and D, and B of full rank.
+    """Make a small, well conditioned system for tests.
 
-    `nodal` gives each row of B its own columns. `coupling` is the norm of C.
+    In K = [[A, Bᵀ, Cᵀ], [B, 0, 0], [C, 0, −D]], A and D are symmetric positive definite, and B has
+    full rank. The blocks are built as dense arrays.
+
+    Parameters
+    ----------
+    n, m, p : int, default 18, 6 and 5
+        The numbers of rows of A, B and C, with m ≤ n. Both m and p may be zero.
+    seed : int, default 0
+        The seed of the random numbers.
+    nodal : bool, default False
+        If true, no two rows of B share a column, as with one constraint at each node of a mesh.
+    coupling : float, default 0.3
+        The 2-norm of C.
+
+    Returns
+    -------
+    System
+        The system.
     """
     random = np.random.default_rng(seed)
 
@@ -59,7 +76,7 @@ def random_tridiagonal(n: int = 18, m: int = 6, p: int = 5, **options: Any) -> S
 
 
 def same_blocks(first: System, second: System) -> bool:
-    """A method may rebind `self.A`, but the system that it was given stays as it is."""
+    """Tell whether two systems have exactly the same A, B, C and D."""
     pairs = ((getattr(first, name), getattr(second, name)) for name in "ABCD")
     return all(np.array_equal(M.toarray(), N.toarray()) for M, N in pairs)
 

@@ -92,9 +92,24 @@ def _read(file: File, rank: int = 0, ranks: int = 1) -> Contents:
 
 
 def read_petsc_rows(path: str, rank: int, ranks: int) -> tuple[Matrix | None, Vector | None] | None:
-    """Return one rank's even share of the rows of a file's matrix, and of its vectors as columns.
+    """Read one process's rows from a PETSc binary file, and none of the others.
 
-    Anything unusual gives None. `dspkit.load` then reads the whole file, and names the fault.
+    Parameters
+    ----------
+    path : str
+        The file, which must not be compressed.
+    rank : int
+        This process, counting from 0.
+    ranks : int
+        The number of processes. Of N rows, this one gets those from ``N * rank // ranks`` up to the
+        next one's first.
+
+    Returns
+    -------
+    tuple or None
+        The rows of the matrix as a CSR array, and those of the vectors. Either is None if the file
+        has none. Anything unusual, such as damage or a record of the fields, gives None in place of
+        the pair. `dspkit.load` can then read the whole file, and name any fault.
     """
     if not os.path.isfile(path):  # a pipe could not be read a second time
         return None

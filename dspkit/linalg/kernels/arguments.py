@@ -10,7 +10,7 @@ from .pieces import checked_vector
 
 
 def vector_input(x: Vector, size: int) -> Vector:
-    """The kernels compile anew for each kind of array."""
+    """Return x as contiguous, writeable doubles, as any other kind would compile a kernel anew."""
     return _usual(checked_vector(x, size))
 
 

@@ -137,7 +137,10 @@ def reach(M: Matrix) -> tuple[int, int]:
 
 
 def _orthogonalise_by_fours(w: Vector, basis: Sequence[Vector]) -> Vector:
-    """A Krylov basis loses orthogonality between distant vectors, so neighbours can go together."""
+    """Block Gram–Schmidt: classical within each four vectors, and modified between the fours.
+
+    A Krylov basis loses orthogonality between distant vectors, so neighbours can go together.
+    """
     groups = [tuple(basis[i : i + 4]) for i in range(0, len(basis), 4)]
     coefficients, h, before = [], np.zeros(4), groups[0]
     for group in [*groups, (w,)]:

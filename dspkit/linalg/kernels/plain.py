@@ -76,7 +76,7 @@ def residual(terms: Terms, d: Vector, out: Vector) -> tuple[float, float]:
 
 
 def largest_ratio(r: Vector, bound: Vector) -> float:
-    """A row whose terms are all zero has no residual."""
+    """Return the largest |rᵢ|/boundᵢ, where 0/0 counts as 0."""
     return float((np.abs(r) / np.maximum(bound, np.finfo(float).smallest_subnormal)).max(initial=0))
 
 
@@ -155,7 +155,7 @@ def relax(M: Matrix, scale: Vector, r: Vector, x: Vector, weight: float) -> Vect
 
 
 class Sweeps:
-    """Gauss–Seidel by PyAMG's loop. `diagonal` stands in for M's, and has no zeros."""
+    """Gauss–Seidel by PyAMG's loop. `diagonal` replaces M's own, and has no zeros."""
 
     def __init__(self, M: Matrix, diagonal: Vector) -> None:
         if (gap := diagonal - M.diagonal()).any():
