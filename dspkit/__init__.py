@@ -19,7 +19,8 @@ from .io.reading import read_matrix
 from .io.sources import load
 from .parameters import Parameter
 from .result import Reason, Result
-from .solving.solver import Solver, preconditioner, solve
+from .solving.functions import preconditioner, solve
+from .solving.solver import Solver
 from .systems.system import System
 
 __version__ = "0.1.0"

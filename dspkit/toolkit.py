@@ -27,6 +27,7 @@ from .io.toml_files import read_toml
 from .io.writing import write_problem, write_vectors
 from .linalg.arrays import Indices, Matrix, Sparse, Vector, as_csr, as_vectors, diagonal_matrix
 from .linalg.blocks import stack
+from .linalg.graphs import column_components
 from .linalg.lanczos import ritz_values
 from .linalg.machine import require_memory
 from .linalg.structure import dense_rows, equilibrate, held_by_penalty, is_elliptic, suits_multigrid
@@ -80,6 +81,7 @@ __all__ = [
     "check_output",
     "checked",
     "choose_parameters",
+    "column_components",
     "dense_rows",
     "diagonal_matrix",
     "equilibrate",

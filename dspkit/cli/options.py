@@ -120,5 +120,10 @@ limit_options = _all_of(
     ),
     click.option("--rtol", type=float, default=1e-10, help="The tolerance."),
     click.option("--maxiter", type=int, default=1000, help="The most steps, over all restarts."),
+    click.option(
+        "--verify/--no-verify",
+        default=True,
+        help="Verify the error estimate, or trust the preconditioner and save that time.",
+    ),
     click.option("--restart", type=int, help="Steps between restarts. Default: up to 200."),
 )

@@ -10,7 +10,7 @@ from ..framework.interfaces import Backend
 from ..io.sources import load
 from ..io.writing import write_vectors
 from ..result import Result
-from ..solving.solver import solve
+from ..solving.functions import solve
 
 
 class Serial(Backend):

@@ -33,6 +33,8 @@ def command(source: str, backend: str, out: str | None, as_json: bool, **options
     for name in "fields", "mirror", "pick":
         if options[name] is None:
             del options[name]  # a back end need not know of them
+    if options["verify"]:
+        del options["verify"]
     registry().find("preconditioner", options["prec"])
     check_limits(*(options[name] for name in ("stop", "rtol", "maxiter", "restart")))
     if out is not None:

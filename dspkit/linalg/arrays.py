@@ -35,6 +35,8 @@ Compressed = TypeVar(
 Array = TypeVar("Array", Vector, Matrix)
 
 SAMPLES = 1009
+# Of a few operations on numbers in single precision.
+SINGLE_PRECISION = 4 * float(np.finfo(np.float32).eps)
 
 
 def as_csr(matrix: Any, name: str) -> Matrix:
@@ -122,6 +124,17 @@ def as_vectors(values: Any, size: int, name: str) -> Vector:
             f"{name} holds {array[where]} in row {where[0] + 1}. Every entry must be finite."
         )
     return array
+
+
+def rounding_of(values: Vector) -> float:
+    """Return the precision of data that were rounded to single precision, and else zero.
+
+    Such data fill all 24 bits. Small integers and halves, which fit too, are taken to be exact.
+    """
+    sample = values[sample_rows(len(values))]
+    fractions = np.frexp(sample)[0]
+    fit, short = (not (fractions * 2.0**bits % 1).any() for bits in (24, 20))
+    return SINGLE_PRECISION if fit and not short else 0.0
 
 
 def is_sparse(value: Any) -> bool:

@@ -1,4 +1,4 @@
-"""Run one cycle of a Krylov method in a weighted norm."""
+"""Run one cycle of a Krylov method on the equilibrated, and if need be projected, equations."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ from ..framework.interfaces import Cycle, KrylovMethod, Solve
 from ..framework.isolation import isolated
 from ..linalg.arrays import Vector
 from ..systems.system import System
+from .null_space import NullSpace
 from .restarts import is_steady
 
 Step = Callable[[float, Callable[[], Vector]], bool]
@@ -16,19 +17,36 @@ Step = Callable[[float, Callable[[], Vector]], bool]
 
 @dataclass(frozen=True)
 class Engine:
-    """A Krylov method with all that it runs on. `view` is its own view of the system."""
+    """A Krylov method with all that it runs on. `view` is its own view of the system.
+
+    With a `null_space`, residuals are projected onto K's range and corrections off its null space.
+    The projected equations are regular, so no iterate can drift along the null space.
+    """
 
     system: System
     view: System
     method: KrylovMethod
-    precondition: Solve
+    apply_inverse: Solve  # of the preconditioner P
     restart: int
     restarts_early: bool = False
+    null_space: NullSpace | None = None
+
+    def onto_range(self, r: Vector) -> Vector:
+        return r if self.null_space is None else self.null_space.left.annihilating(r)
+
+    def off_null_space(self, u: Vector) -> Vector:
+        return u if self.null_space is None else self.null_space.right.removed_from(u)
+
+    def multiply(self, v: Vector) -> Vector:
+        return self.onto_range(self.system.multiply(v))
+
+    def precondition(self, r: Vector) -> Vector:
+        return self.off_null_space(self.apply_inverse(self.onto_range(r)))
 
     def cycle(self, r: Vector, z: Vector, weights: Vector | None, step: Step) -> None:
         """Attempt K e = r, given z = P⁻¹r. `step` gets ‖W(r − K e)‖ and a function that gives e."""
-        K: Solve = self.system.multiply
-        P = self.precondition
+        K: Solve = self.multiply
+        P: Solve = self.precondition
         if self.restarts_early:
             step = _until_steady(step)
         if self.method.symmetric and self.system.sum(r * z) < 0:  # P is definite for −K

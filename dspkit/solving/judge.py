@@ -1,170 +1,113 @@
-"""Take the figures of an iterate, verify them where that is called for, and ask for the verdict."""
+"""Estimate each iterate's error, verify that before a solve ends, and ask for the verdict."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from ..framework.interfaces import Solve
 from ..linalg.arrays import Vector
 from ..result import Reason
-from ..systems.system import System
-from .gauge import Gauge
-from .verdict import EPS, FLOOR, Figures, Rule, verdict
+from .cycles import Engine
+from .iterates import Iterate
+from .progress import Progress
+from .verdict import FLOOR, Rule, verdict
 from .verification import Verifier
 
-# Verifying costs up to two more solves. Above these sizes it is left out if P has proved itself.
-LARGEST_ALWAYS_VERIFIED = {"error": 30_000, "residual": 1_000}
-# It has, if it took no more steps than are usual on a line, a mesh or neither,
-MOST_TRUSTED_STEPS = {"line": 12, "mesh": 60, None: 12}
-# P⁻¹r never fell shorter of the true correction than this,
-MOST_TRUSTED_SHORTFALL = 100.0
-# the backward error, which is a lower bound on the worst unknown's error, does not contradict it,
-MOST_TRUSTED_CONTRADICTION = 1e3
-# and a floor leaves so little error that K is clearly regular.
-LARGEST_TRUSTED_FLOOR = 1e-4
-
-
-@dataclass
-class Check:
-    """An iterate u with its recomputed r = d − K u, z = P⁻¹r, and what they say about it."""
-
-    u: Vector
-    r: Vector
-    z: Vector
-    gauge: Gauge
-    figures: Figures
-    block_backward_error: float  # max ‖rᵢ‖/‖gᵢ‖ over the block rows
-    correction: float  # ‖z‖
-    verified: bool = False
+# Under the paper's stop the error decides nothing, and is verified only up to this size,
+LARGEST_VERIFIED_BY_RESIDUAL = 1_000
+# or if the preconditioner needed more steps than this, so that P⁻¹r says little of the error,
+MOST_TRUSTED_STEPS = 60
+# or if the backward error, a lower bound on some unknown's error, exceeds P⁻¹r by this factor.
+CONTRADICTION = 1e3
 
 
 class Judge:
-    """For one right-hand side and one preconditioner, in block order."""
+    """For one right-hand side, one preconditioner and one null space."""
 
     def __init__(
-        self,
-        system: System,
-        precondition: Solve,
-        verifier: Verifier,
-        rule: Rule,
-        d: Vector,
-        guess: Vector | None,
+        self, engine: Engine, verifier: Verifier, rule: Rule, d: Vector, progress: Progress
     ) -> None:
-        self._system, self._precondition, self._verifier = system, precondition, verifier
-        self.rule, self.d, self._guess, self.scale = rule, d, guess, system.norm(d)
-        self._worst_shortfall = 1.0
-        self._calibration = 1.0  # the verified error over the rough one, when last seen
+        self._engine, self._verifier, self.rule, self._d = engine, verifier, rule, d
+        self._progress = progress
+        self._calibration = 1.0  # the verified error over the quick estimate, when last seen
 
-    def first_check(self) -> Check:
-        if self._guess is not None and self.scale:
-            return self.check(self._guess.copy(), None, 0.0)
-        u, size = np.zeros(len(self.d)), float(self.scale > 0)
-        z = self._precondition(self.d) if self.scale else u
-        correction = self._system.norm(z)
-        error = size if math.isfinite(correction) else math.nan
-        figures = Figures(
-            residual=size,
-            noise=EPS,
-            error=error,
-            field_error=error,
-            backward_error=size,
-            eased_backward_error=size,
-        )
-        return Check(
-            u,
-            self.d,
-            z,
-            Gauge(self._system, u, self.d),
-            figures,
-            size,
-            correction,
-            verified=not size,
-        )
+    def measure(
+        self, u: Vector | None, z: Vector | None = None, after: tuple[Iterate, Vector] | None = None
+    ) -> Iterate:
+        """Return the iterate u with the quick estimate of its error, which is z = P⁻¹r.
 
-    def check(self, u: Vector, start: Check | None, moved: float) -> Check:
-        """`moved` is how far the cycle from `start` took the iterate."""
-        system, gauge = self._system, Gauge(self._system, u, self.d)
-        r, bounds, backward_error = system.measure(u, self.d)
-        residuals = np.array([system.norm(part) for part in system.split(r)])
-        z = self._precondition(r)
-        corrections = gauge.norms(z) if self.rule.stop == "error" else np.array([system.norm(z)])
-        # The cycle showed how far P⁻¹r fell short of the true correction: allow for as much again.
-        shortfall = max(1.0, moved / start.correction) if start and start.correction else 1.0
-        self._worst_shortfall = max(self._worst_shortfall, shortfall)
-        if self.rule.stop == "error":
-            errors = shortfall * self._calibration * gauge.relative(corrections)
+        `after` is the iterate that the cycle began at, and the correction that it found. That shows
+        how far P⁻¹r falls short of the true correction, and the estimate allows for as much again.
+        """
+        system, norms = self._engine.system, self._verifier.norms
+        iterate = Iterate(self._engine, norms, self._d, u, z)
+        if self.rule.stop == "error" and u is not None:
+            corrections = norms(iterate.z)
+            errors = self._calibration * iterate.relative(corrections)
         else:  # only the whole matters, which spares finding K's scales
-            errors = shortfall * corrections / (system.norm(u) or corrections[0] or 1.0)
-        eased = backward_error
+            corrections = np.array([system.norm(iterate.z)])
+            errors = corrections / ((u is not None and system.norm(u)) or corrections[0] or 1.0)
+        iterate.correction = float(corrections[0])
+        error = float(errors[0]) if math.isfinite(iterate.correction) else math.nan
+        if u is None and error == 0:  # P⁻¹d = 0 does not make zero the solution
+            errors = np.array([error := iterate.figures.residual])
+        shortfall = 1.0
+        if after is not None and after[0].correction:
+            shortfall = max(1.0, system.norm(after[1]) / after[0].correction)
+        iterate.figures = replace(
+            iterate.figures, error=shortfall * error, field_error=shortfall * float(errors.max())
+        )
+        return iterate
+
+    def verdict(self, iterate: Iterate) -> Reason | None:
+        """Return why the iteration ends at this iterate, or None if it should go on.
+
+        It ends as SINGULAR once a new null space is found, to start again with that projected out.
+        """
+        reason = verdict(iterate.figures, self.rule)
         if (
-            backward_error > max(MOST_TRUSTED_CONTRADICTION * errors.max(), FLOOR)
-            or not self._is_large()
+            iterate.verified
+            or reason is Reason.NOT_FINITE
+            or not self._wants_proof(iterate, reason)
         ):
-            eased = gauge.eased_backward_error(r)
-        figures = Figures(
-            residual=math.hypot(*residuals) / self.scale,
-            noise=EPS * math.hypot(*bounds) / self.scale,
-            error=float(errors[0]) if math.isfinite(corrections[0]) else math.nan,
-            field_error=float(errors.max()),
-            backward_error=backward_error,
-            eased_backward_error=eased,
-        )
-        by_block = float((residuals / np.where(bounds > 0, bounds, 1.0)).max())
-        return Check(u, r, z, gauge, figures, by_block, float(corrections[0]))
-
-    def verdict(self, check: Check, steps: int) -> Reason | None:
-        reason = verdict(check.figures, self.rule)
-        if check.verified or reason is Reason.NOT_FINITE:
             return reason
-        if reason is None and not self._may_be_singular(check.figures):
+        if self.finds_null_space():
+            return Reason.SINGULAR
+        if reason is None and not (iterate.figures.stalled or self._verifier.lacks_basis):
             return None
-        if self._is_trusted(check.figures, reason, steps):
-            return reason
-        self.verify(check)
-        return verdict(check.figures, self.rule)
+        self.verify(iterate)
+        return verdict(iterate.figures, self.rule)
 
-    def verify(self, check: Check) -> None:
-        rough = check.figures
-        check.figures = self._verifier.figures(
-            rough, check.gauge, check.u, check.r, check.z, self._guess
-        )
-        check.verified = True
-        if rough.field_error > 0 and 0 < check.figures.field_error < math.inf:
-            self._calibration *= check.figures.field_error / rough.field_error
+    def finds_null_space(self) -> bool:
+        """Examine K, and tell whether that shows a null space that is not yet projected out."""
+        if self.rule.verify:
+            self._verifier.examine()
+        else:
+            self._verifier.test_usual_null_vectors()
+        return self._verifier.projection is not self._engine.null_space
 
-    def stalled(self, check: Check, steps: int, stalls: int) -> Reason | None:
-        """Judge an iterate again, now that cycles could not improve it."""
-        check.figures = replace(check.figures, stalls=stalls)
-        return self.verdict(check, steps)
+    def verify(self, iterate: Iterate) -> None:
+        """Put the error bound in place of the quick estimate, and correct later ones by as much."""
+        if not self.rule.verify:
+            return
+        quick = iterate.figures.field_error
+        iterate.figures, iterate.verified = self._verifier.figures(iterate, self.rule.rtol), True
+        if quick > 0 and 0 < iterate.figures.field_error < math.inf:
+            self._calibration *= iterate.figures.field_error / quick
 
-    def _is_large(self) -> bool:
-        return self._system.size > LARGEST_ALWAYS_VERIFIED[self.rule.stop]
+    def _wants_proof(self, iterate: Iterate, reason: Reason | None) -> bool:
+        """K is examined once the iteration would end, or stalls, or its equations hold.
 
-    def _may_be_singular(self, figures: Figures) -> bool:
-        """The equations hold but P⁻¹r is large. Going on would only chase a null vector."""
-        hold = max(figures.residual, figures.eased_backward_error) <= self.rule.rtol
-        doubted = figures.field_error > MOST_TRUSTED_CONTRADICTION * self.rule.rtol
-        return hold and doubted and not self._verifier.probed
-
-    def _is_trusted(self, figures: Figures, reason: Reason | None, steps: int) -> bool:
-        if not self._is_large() or self._verifier.probed or figures.stalls:
-            return False
-        lower_bound = (
-            figures.backward_error if self.rule.stop == "error" else figures.eased_backward_error
-        )
-        if lower_bound > max(MOST_TRUSTED_CONTRADICTION * figures.field_error, FLOOR):
-            return False
-        if self._worst_shortfall > MOST_TRUSTED_SHORTFALL:
-            return False
-        if reason is Reason.TOLERANCE and self.rule.stop == "residual":
-            return (
-                steps <= MOST_TRUSTED_STEPS[None]
-                or steps <= MOST_TRUSTED_STEPS[self._system.structure()]
+        If they hold and P⁻¹r is still large, going on might only chase a null vector.
+        """
+        figures = iterate.figures
+        if self.rule.stop == "residual" and reason is Reason.TOLERANCE:
+            small = self._engine.system.size <= LARGEST_VERIFIED_BY_RESIDUAL
+            doubted = figures.sparse_backward_error > max(CONTRADICTION * figures.error, FLOOR)
+            return self.rule.verify and (
+                small or doubted or self._progress.steps > MOST_TRUSTED_STEPS
             )
-        # Nodal constraints cannot be nearly dependent, which is what a preconditioner hides best.
-        structure = self._system.structure()
-        usual = structure is not None and steps <= MOST_TRUSTED_STEPS[structure]
-        return usual and figures.error <= LARGEST_TRUSTED_FLOOR
+        holds = max(figures.residual, figures.sparse_backward_error) <= self.rule.rtol
+        return reason is not None or figures.stalled or holds

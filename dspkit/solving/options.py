@@ -86,9 +86,17 @@ def parameter_keys(owners: Sequence[Owner]) -> dict[str, tuple[int, str]]:
 
 
 def check_limits(
-    stop: str = "error", rtol: float = 1e-10, maxiter: int = 1000, restart: int | None = None
+    stop: str = "error",
+    rtol: float = 1e-10,
+    maxiter: int = 1000,
+    restart: int | None = None,
+    verify: bool = True,
 ) -> tuple[Rule, int, int | None]:
-    rule = Rule(checked("stop", stop, one_of("error", "residual")), checked("rtol", rtol, fraction))
+    rule = Rule(
+        checked("stop", stop, one_of("error", "residual")),
+        checked("rtol", rtol, fraction),
+        bool(verify),
+    )
     restart = None if restart is None else checked("restart", restart, whole(1))
     return rule, checked("maxiter", maxiter, whole(0)), restart
 

@@ -6,7 +6,7 @@ import time
 from typing import Any
 
 from ..errors import DspkitError, NotApplicable, SetupFailed, TooLarge
-from ..framework.interfaces import BlockSolves, Choice, KrylovMethod, Strategy
+from ..framework.interfaces import BlockSolves, Choice, KrylovMethod, Solve, Strategy
 from ..framework.isolation import isolated
 from ..framework.registry import registry
 from ..linalg.arrays import Vector
@@ -43,6 +43,15 @@ class Plan:
     def patience(self, rtol: float, maxiter: int) -> Patience:
         """The last method gets all the steps that are left."""
         return Patience(self.choice if self._waiting else None, rtol, maxiter)
+
+    @property
+    def can_fall_back(self) -> bool:
+        return bool(self._waiting)
+
+    def inverse_for(self, system: System, inner: BlockSolves) -> Solve:
+        """Set the present method up for another system, and return its P⁻¹."""
+        method = type(self.prepared.preconditioner)
+        return prepare(system, method, self._params, self._estimator, inner, self._krylov).apply
 
     def apply(self, r: Vector) -> Vector:
         """Apply the P⁻¹ of the method that is set up now."""

@@ -125,7 +125,26 @@ def choose_parameters(
     estimator: Any = None,
     inner: Any = "auto",
 ) -> dict[str, Any]:
-    """Return the method's parameters: the user's, else the estimator's, else the defaults."""
+    """Settle a preconditioner's parameters: the user's, else the estimator's, else the defaults.
+
+    Parameters
+    ----------
+    system : System
+        The system that the estimator measures.
+    method : type
+        The preconditioner's class.
+    params : mapping, optional
+        The values that the user has set.
+    estimator : str or type, optional
+        The estimator to use in place of the method's own.
+    inner : str or type
+        The choice of inner solver, for an estimator that solves.
+
+    Returns
+    -------
+    dict
+        A value for each parameter of the method and of its estimator.
+    """
     params = params or {}
     estimating = estimator_for(method, estimator)
     declared = declared_parameters(method, estimator, params)

@@ -2,13 +2,9 @@
 
 from __future__ import annotations
 
-import time
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
-
-import numpy as np
-from scipy.sparse.linalg import LinearOperator
 
 from ..errors import DspkitWarning, InputError, NotConverged, SetupFailed
 from ..framework.interfaces import KrylovMethod, Strategy
@@ -17,30 +13,81 @@ from ..framework.registry import registry
 from ..inner.selection import InnerSolvers
 from ..linalg.arrays import Vector
 from ..linalg.machine import physical_memory
-from ..result import Reason, Result, Seconds, merge
+from ..result import Result, merge
 from ..systems.system import System
+from .columns import Column, ColumnSolver
 from .cycles import Engine
-from .following import follow
 from .options import check_limits, choose_methods
 from .plan import Plan
+from .progress import Callback
 from .restarts import SMALLEST_RESTARTED_EARLY
-from .verdict import Rule
 from .verification import Verifier
-from .wording import UNVERIFIED, WARNING, message, null_space_note, poor_answer
-
-Callback = Callable[[int, float], object]
+from .wording import OUTDATED, SET_UP_AGAIN, WARNING
 
 # Even a two-step solve visits each entry of K about this often.
 VISITS = 25
-SET_UP = "_methods", "_krylov", "_inner", "_plan", "_seen", "_fixed", "_engine", "_verifier"
+# However few steps the user allows the solve, each of those that verify it may take this many.
+FEWEST_STEPS_TO_VERIFY = 200
+SET_UP = "_methods", "_krylov", "_inner", "_columns", "_seen"
 
 
 class Solver:
     """A system with a preconditioner that is set up once, for many right-hand sides.
 
-    `prec`, `estimator`, `krylov` and `inner` take a name or a class. `params` sets the parameters
-    of any of them, as KEY or OWNER.KEY. `maxiter` counts steps.
-    `restart` defaults to as many steps, up to 200, as fit in a quarter of the memory.
+    It can be pickled, as for a process pool. The copy sets itself up again when first used.
+
+    Parameters
+    ----------
+    system : System or matrix
+        The system. A bare matrix goes through `System.from_matrix`.
+    prec : str or type
+        The preconditioner, by its name or class. "auto" chooses one, and moves on to a sturdier
+        one if that fails. `dspkit plugins` lists them all.
+    params : mapping, optional
+        Parameters of the preconditioner, its estimator, the Krylov method or the inner solver, by
+        their names, or as "OWNER.NAME".
+    estimator : str or type, optional
+        What supplies the preconditioner's other parameters. By default it is the method's own.
+    krylov : str or type
+        The Krylov method.
+    inner : str or type
+        The solver for the preconditioner's blocks. "auto" picks the fastest for each.
+    stop : {"error", "residual"}
+        "residual" wants RES = ‖d − K x‖/‖d‖ ≤ rtol. "error" also wants the estimated relative
+        error of every field ≤ rtol.
+    rtol : float
+        The tolerance, between 0 and 1.
+    maxiter : int
+        The most Krylov steps for one right-hand side, over all restarts.
+    restart : int, optional
+        The steps between restarts. By default, as many as a quarter of the memory holds, up to 200.
+    verify : bool
+        Whether to verify the error estimate by a solve with a random right-hand side. Without
+        that, a poor preconditioner can hide a large error.
+
+    Attributes
+    ----------
+    system : System
+        The system that it solves.
+
+    Raises
+    ------
+    InputError
+        If the system or an option is not usable, or (`NotApplicable`) the method does not suit it.
+    SetupFailed
+        If a block could not be factored.
+
+    Examples
+    --------
+    >>> import numpy as np, scipy.sparse as sp, dspkit
+    >>> K = sp.csr_array([[2.0, 1.0], [1.0, 0.0]])
+    >>> solver = dspkit.Solver(K, "bpt")
+    >>> solver.solve([3, 1]).x.round(6)
+    array([1., 1.])
+    >>> K.data *= 2
+    >>> solver.update(solver.system)
+    >>> solver.solve([3, 1]).x.round(6)
+    array([0.5, 0.5])
     """
 
     def __init__(
@@ -56,10 +103,13 @@ class Solver:
         rtol: float = 1e-10,
         maxiter: int = 1000,
         restart: int | None = None,
+        verify: bool = True,
     ) -> None:
         self._choices = prec, dict(params or {}), estimator, krylov, inner
         self._find_methods()
-        self._rule, self._maxiter, self._restart = check_limits(stop, rtol, maxiter, restart)
+        self._rule, self._maxiter, self._restart = check_limits(
+            stop, rtol, maxiter, restart, verify
+        )
         self.update(system)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -69,35 +119,83 @@ class Solver:
         return {name: value for name, value in vars(self).items() if name not in SET_UP}
 
     def make_krylov(self, krylov: Any) -> KrylovMethod:
-        """Return the Krylov method. A back end overrides this and the next two."""
+        """Make the Krylov method. A back end may override this.
+
+        Parameters
+        ----------
+        krylov : str or type
+            The user's choice.
+
+        Returns
+        -------
+        KrylovMethod
+            A new instance.
+        """
         return registry().find("Krylov method", krylov)()
 
     def make_inner(self, inner: Any) -> InnerSolvers:
+        """Make the solvers of the preconditioner's blocks. A back end may override this.
+
+        Parameters
+        ----------
+        inner : str or type
+            The user's choice.
+
+        Returns
+        -------
+        InnerSolvers
+            A new instance.
+        """
         return InnerSolvers(inner)
 
     def default_restart(self) -> int:
+        """Choose the steps between restarts, if the user has not. A back end may override this.
+
+        Returns
+        -------
+        int
+            As many as fit in a quarter of the memory, from 20 to 200.
+        """
         return min(max(physical_memory() // (64 * self.system.size), 20), 200)
 
     @property
     def preconditioner(self) -> Any:
         """The Preconditioner in use."""
-        return self._ready().prepared.preconditioner
+        return self._ready().plan.prepared.preconditioner
 
     @property
     def parameters(self) -> dict[str, Any]:
-        return {**self._ready().prepared.parameters, **self._methods.others}
+        """The values of the parameters in use, whether set, estimated or left at their defaults."""
+        return self._ready().parameters
 
     def update(self, system: System) -> None:
-        """Move to the next system, reusing orderings and hierarchies wherever they still fit."""
+        """Move to the next system, reusing orderings and hierarchies wherever they still fit.
+
+        Parameters
+        ----------
+        system : System or matrix
+            The next system. If it is the present one, the caller's matrices that it was made from
+            are read again, in whatever format they are.
+
+        Raises
+        ------
+        SetupFailed
+            If a block could not be factored. The solver then needs another update.
+        """
         if "_methods" not in vars(self):
             self._find_methods()
-        self._plan: Plan | None = None
+        self._columns: ColumnSolver | None = None
+        reread = system is vars(self).get("system")
         self.system = system if isinstance(system, System) else System.from_matrix(system)
-        self._seen, self._fixed = self._storage_now(), read_only_view(self.system)
-        self._fixed.expect_visits(VISITS)
-        plan = Plan(self._fixed, self._methods, type(self._krylov), self._inner)
-        self._engine, own = self._engines(plan)
-        self._verifier, self._plan = Verifier(own, self.make_inner("auto")), plan
+        self._seen, fixed = self._storage_now(reread), read_only_view(self.system)
+        fixed.expect_visits(VISITS)
+        plan = Plan(fixed, self._methods, type(self._krylov), self._inner)
+        solving, verifying = self._engines(fixed, plan)
+        most_steps = max(self._maxiter, FEWEST_STEPS_TO_VERIFY)
+        verifier = Verifier(plan, verifying, self.make_inner("auto"), most_steps)
+        self._columns = ColumnSolver(
+            plan, solving, verifier, self._maxiter, self._methods.others, self._inner.takes_columns
+        )
 
     def solve(
         self,
@@ -111,22 +209,50 @@ class Solver:
     ) -> Result:
         """Solve for one right-hand side, or for each column of several.
 
-        `callback(step, residual)` is called after every step. A known `solution` gives
-        `Result.error`. Unless `check` is false, a failure raises NotConverged.
+        Parameters
+        ----------
+        rhs : array_like
+            The right-hand side d, or several as columns.
+        x0 : array_like, optional
+            A first guess, shaped like `rhs`.
+        rtol : float, optional
+            A tolerance for this solve, in place of the solver's own.
+        callback : callable, optional
+            It is called as `callback(step, residual)` after every step.
+        solution : array_like, optional
+            The true solution, if known, from which `Result.error` is computed.
+        check : bool
+            Whether a failure raises `NotConverged`. Otherwise read `Result.converged`.
+
+        Returns
+        -------
+        Result
+            The solution, and the evidence for it.
+
+        Raises
+        ------
+        InputError
+            If a vector has the wrong shape, or an entry that is not a finite real number.
+        NotConverged
+            If the solve fails and `check` is true. Its `result` holds the best iterate.
         """
         self._ready()
         if self._storage_now() is not self._seen:
             self.update(self.system)
-            self._ready().notes.append("The matrix had changed in place, so it was set up again.")
+            self._ready().plan.notes.append(SET_UP_AGAIN)
         d = self.system.vectors(rhs, "The right-hand side")
         guess, known = self._like(d, x0, "The first guess"), self._like(d, solution, "The solution")
-        rule = self._rule if rtol is None else check_limits(self._rule.stop, rtol)[0]
+        rule = self._rule
+        if rtol is not None:
+            rule = check_limits(rule.stop, rtol, verify=rule.verify)[0]
         if d.ndim == 1:
-            result = self._solve_column(d, guess, known, rule, callback)
+            result = self._ready().solve_one(Column(d, guess, known), rule, callback)
         else:
             guesses, knowns = ([None] * d.shape[1] if v is None else v.T for v in (guess, known))
-            columns = zip(d.T, guesses, knowns, strict=True)
-            result = merge([self._solve_column(*vectors, rule, callback) for vectors in columns])
+            columns = list(map(Column, d.T, guesses, knowns))
+            result = merge(self._ready().solve_all(columns, rule, callback))
+        if self.system._is_outdated:
+            result.notes.append(OUTDATED)
         if check and not result.converged:
             raise NotConverged(result)
         for note in result.notes if check else ():  # whoever does not check reads the result
@@ -139,12 +265,12 @@ class Solver:
         self._krylov = self.make_krylov(self._methods.krylov)
         self._inner = self.make_inner(self._methods.inner)
 
-    def _engines(self, plan: Plan) -> tuple[Engine, Engine]:
+    def _engines(self, system: System, plan: Plan) -> tuple[Engine, Engine]:
         """Return the engine that solves, and the one that verifies.
 
         A method that the user has named never restarts early, so its steps compare with a paper's.
         """
-        system, krylov, longest = self._fixed, self._krylov, self.default_restart()
+        krylov, longest = self._krylov, self.default_restart()
         large = system.size >= SMALLEST_RESTARTED_EARLY and not system.distributed
         chosen = issubclass(self._methods.preconditioner, Strategy) and self._restart is None
         early, restart = large and chosen and krylov.flexible, self._restart or longest
@@ -153,16 +279,18 @@ class Solver:
             Engine(system, system, self.make_krylov("fgmres"), plan.apply, longest, large),
         )
 
-    def _storage_now(self) -> Any:
+    def _storage_now(self, reread: bool = False) -> Any:
         """A system has a new storage after each change in place."""
-        return self.system.fixed().storage if self.system.distributed else self.system._current()
+        return (
+            self.system.fixed().storage if self.system.distributed else self.system._current(reread)
+        )
 
-    def _ready(self) -> Plan:
-        if "_plan" not in vars(self):  # it has been through a pickle
+    def _ready(self) -> ColumnSolver:
+        if "_columns" not in vars(self):  # it has been through a pickle
             self.update(self.system)
-        if self._plan is None:
+        if self._columns is None:
             raise SetupFailed("The last update failed. Update the solver with a usable system.")
-        return self._plan
+        return self._columns
 
     def _like(self, d: Vector, values: Any, name: str) -> Vector | None:
         if values is None:
@@ -171,108 +299,3 @@ class Solver:
         if vectors.size != d.size:
             raise InputError(f"{name} has shape {vectors.shape}, the right-hand side {d.shape}.")
         return vectors.reshape(d.shape)
-
-    def _solve_column(
-        self,
-        rhs: Vector,
-        x0: Vector | None,
-        known: Vector | None,
-        rule: Rule,
-        callback: Callback | None,
-    ) -> Result:
-        plan, system, layout = self._ready(), self._fixed, self._fixed.layout
-        started, setup_before = time.perf_counter(), plan.seconds
-        d, guess = layout.rhs_in(rhs), None if x0 is None else layout.unknowns_in(x0)
-        with np.errstate(all="ignore"):  # NaN and overflow end the solve with their own reason
-            end = follow(
-                plan, self._engine, self._verifier, rule, d, guess, self._maxiter, callback
-            )
-        reason, figures, steps = end.reason, end.check.figures, len(end.history) - 1
-        notes = [*plan.notes, *plan.prepared.notes]
-        if null_space := self._verifier.null_space:
-            notes.append(null_space_note(null_space, reason.converged))
-        elif reason.converged and self._verifier.probed and not self._verifier.bounds_errors:
-            notes.append(UNVERIFIED)
-        if reason is Reason.TOLERANCE and (warning := poor_answer(figures, rule)):
-            notes.append(warning)
-        x = layout.unknowns_out(end.check.u)
-        seconds = time.perf_counter() - started - (plan.seconds - setup_before)
-        return Result(
-            x=x,
-            converged=reason.converged,
-            reason=reason,
-            message=message(reason, steps, figures, end.diagnosis),
-            iterations=steps,
-            residual=figures.residual,
-            error_estimate=figures.error,
-            backward_error=end.check.block_backward_error,
-            componentwise_backward_error=figures.backward_error,
-            unique=False if end.diagnosis else self._verifier.unique,
-            error=None if known is None else system.norm(x - known) / (system.norm(known) or 1.0),
-            history=end.history,
-            blocks=system.blocks,
-            preconditioner=self.preconditioner.name,
-            choice=plan.choice.reason or None,
-            parameters=self.parameters,
-            krylov=self._krylov.name,
-            inner=dict(plan.prepared.inner),
-            approximations=self.preconditioner.approximations() or None,
-            seconds=Seconds(setup=plan.seconds, solve=seconds),
-            notes=notes,
-        )
-
-
-def solve(
-    system: System,
-    rhs: Any,
-    prec: Any = "auto",
-    *,
-    x0: Any = None,
-    callback: Callback | None = None,
-    solution: Any = None,
-    check: bool = True,
-    params: Mapping[str, Any] | None = None,
-    estimator: Any = None,
-    krylov: Any = "fgmres",
-    inner: Any = "auto",
-    stop: str = "error",
-    rtol: float = 1e-10,
-    maxiter: int = 1000,
-    restart: int | None = None,
-) -> Result:
-    """Solve K x = rhs once. `Solver` and its `solve` explain the options."""
-    system = system if isinstance(system, System) else System.from_matrix(system)
-    solver = Solver(
-        system.fixed(),
-        prec,
-        params=params,
-        estimator=estimator,
-        krylov=krylov,
-        inner=inner,
-        stop=stop,
-        rtol=rtol,
-        maxiter=maxiter,
-        restart=restart,
-    )
-    return solver.solve(rhs, x0=x0, callback=callback, solution=solution, check=check)
-
-
-def preconditioner(
-    prec: Any,
-    system: System,
-    *,
-    params: Mapping[str, Any] | None = None,
-    estimator: Any = None,
-    inner: str = "auto",
-) -> LinearOperator:
-    """Return P⁻¹ in the caller's order and signs, to pass to SciPy's solvers as `M=`."""
-    solver = Solver(system, prec, params=params, estimator=estimator, inner=inner)
-    layout, size = solver.system.layout, solver.system.size
-
-    def apply(r: Vector) -> Vector:
-        r = np.ravel(r)
-        if np.iscomplexobj(r):
-            return apply(r.real) + 1j * apply(r.imag)
-        return layout.unknowns_out(solver.preconditioner.apply(layout.rhs_in(r.astype(float))))
-
-    return LinearOperator((size, size), apply, dtype=np.float64)

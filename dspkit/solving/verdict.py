@@ -13,18 +13,14 @@ EPS = sys.float_info.epsilon
 FLOOR = 4 * EPS
 # Long rows can hold the backward error above that. This much is accepted once it stops falling,
 STALLED_FLOOR = 1e-13
-# if the error is also within this factor, for each stalled cycle, of what rounding causes.
-NEAR_ROUNDING = 10.0
-# Only so many count. Beyond that, the error could be over ten times the bound on rounding's effect.
-MOST_STALLS_COUNTED = 2
-# A norm within this factor of its own rounding tells little.
-NEAR_NOISE = 100.0
+# if the error is also within this factor of what rounding causes.
+NEAR_ROUNDING = 15.0
 # RES says nothing once the rounding in K u reaches this share of the right-hand side.
 LOUDEST_NOISE = 1e-3
 # With a larger error, not one digit is known.
 UNDETERMINED = 0.1
-# A null vector can swell u until any residual looks like rounding beside its terms.
-MOST_INFLATION = 1e3
+# One cycle of a Krylov method gains no more than this, as its basis loses orthogonality.
+DEEPEST_CYCLE = 1e-11
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,13 +29,12 @@ class Figures:
 
     residual: float  # ‖r‖/‖d‖
     noise: float  # ε‖g‖/‖d‖
-    error: float  # the estimate of ‖u − u*‖/‖u‖
-    field_error: float  # the worst such figure of one field, which no choice of units can hide
     backward_error: float  # max |rᵢ|/gᵢ, after Oettli and Prager
-    eased_backward_error: float  # the same, but gentle on rows whose terms all vanish at u*
+    sparse_backward_error: float  # the same with negligible gᵢ raised: Arioli, Demmel and Duff's
+    error: float = math.inf  # the estimate of ‖u − u*‖/‖u‖
+    field_error: float = math.inf  # the worst such figure of one field
     excess: float = 1.0  # the error over what rounding causes, if that was measured
-    inflation: float = 1.0  # by how much a null vector in u has raised g
-    stalls: int = 0  # how many cycles in a row have brought nothing
+    stalled: bool = False  # a cycle from here has brought nothing
 
 
 @dataclass(frozen=True)
@@ -48,6 +43,7 @@ class Rule:
 
     stop: str
     rtol: float
+    verify: bool = True
 
     def shortfall(self, figures: Figures) -> float:
         """By what factor the figures miss the tolerance."""
@@ -60,19 +56,16 @@ def verdict(figures: Figures, rule: Rule) -> Reason | None:
     """Return why the solve ends here, or None if it should go on."""
     if not math.isfinite(figures.residual) or math.isnan(figures.error + figures.field_error):
         return Reason.NOT_FINITE
-    inflated = figures.inflation > MOST_INFLATION
     if rule.shortfall(figures) <= 1 and figures.noise <= LOUDEST_NOISE:
-        return Reason.SINGULAR if inflated and rule.stop == "error" else Reason.TOLERANCE
+        return Reason.TOLERANCE
     if not _at_floor(figures):
         return None
-    return Reason.SINGULAR if inflated or figures.error > UNDETERMINED else Reason.ROUNDING_FLOOR
+    return Reason.SINGULAR if figures.error > UNDETERMINED else Reason.ROUNDING_FLOOR
 
 
 def _at_floor(figures: Figures) -> bool:
     """Tell whether u solves a system that differs from the given one only by rounding."""
     if figures.backward_error <= FLOOR:
         return True
-    stalled_low = figures.stalls > 0 and figures.eased_backward_error <= STALLED_FLOOR
-    return stalled_low and figures.excess <= NEAR_ROUNDING * min(
-        figures.stalls, MOST_STALLS_COUNTED
-    )
+    stalled_low = figures.stalled and figures.sparse_backward_error <= STALLED_FLOOR
+    return stalled_low and figures.excess <= NEAR_ROUNDING

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
+from .arrow import Arrow
 from .fields.search import find_fields
 from .layout import consecutive
 from .serial import SerialStorage, read_arrow
@@ -19,19 +20,16 @@ FORMER_ATTRIBUTES = {
 
 def state_of(storage: Any) -> dict[str, Any]:
     """Leave out all that can be derived again."""
-    return {"stored": (tuple(storage.matrices), storage.layout, storage.labels, storage.stated)}
+    parts = storage.layout, storage.labels, storage.stated, storage.null_vectors
+    return {"stored": (tuple(storage.matrices), *parts)}
 
 
 def storage_of(state: dict[str, Any]) -> SerialStorage:
     """Take the system out of `state`. What is left there is a subclass's own."""
     if "stored" not in state:
         return _migrated({name: state.pop(name) for name in FORMER_ATTRIBUTES & state.keys()})
-    matrices, layout, labels, stated = state.pop("stored")
-    return (
-        read_arrow(*matrices)
-        if len(matrices) > 1
-        else SerialStorage(matrices, layout, labels, stated)
-    )
+    matrices, *parts = state.pop("stored")
+    return SerialStorage(Arrow(*matrices) if len(matrices) > 1 else matrices, *parts)
 
 
 def _migrated(old: dict[str, Any]) -> SerialStorage:

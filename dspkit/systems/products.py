@@ -5,13 +5,13 @@ from __future__ import annotations
 import itertools
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 import scipy.sparse as sp
 
 from ..linalg import kernels
-from ..linalg.arrays import Matrix, Sparse, Vector, absolute, narrow, read_only
+from ..linalg.arrays import Matrix, Sparse, Vector, narrow, read_only
 from ..linalg.blocks import row_range
 from ..linalg.kernels.plain import Terms
 
@@ -73,11 +73,11 @@ class BlockRows:
         return r, bounds, float(ratios.max())
 
     def magnitudes(self, u: Vector) -> Vector:
-        return self._absolute.multiply(np.abs(u))
-
-    @cached_property
-    def _absolute(self) -> BlockRows:
-        return BlockRows([[(1.0, absolute(M), span) for _, M, span in row] for row in self._rows])
+        out = np.zeros(self._spans[-1].stop)
+        for span, terms in self._terms(u):
+            for _, M, x in terms:
+                kernels.for_size(M.nnz).add_magnitudes(M, x, out[span])
+        return out
 
     def _terms(self, u: Vector) -> Iterator[tuple[slice, Terms]]:
         for span, row in zip(self._spans, self._rows, strict=True):

@@ -7,11 +7,15 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+import scipy.sparse as sp
+
 from ..errors import InputError
-from ..linalg.arrays import Indices, Matrix, Vector, as_csr, narrow
+from ..linalg.arrays import Indices, Matrix, Vector, as_csr, as_vectors, narrow, rounding_of
 from ..linalg.blocks import stack
 from ..linalg.diagonals import diagonal_of, row_squares
 from ..linalg.fill import wavefront
+from ..linalg.graphs import column_components
 from ..linalg.scaling import balance
 from .arrow import Arrow, checked_arrow, cut_arrow, joined_arrow
 from .diagnosis import Diagnosis, diagnose
@@ -38,6 +42,7 @@ class SerialStorage:
     layout: Layout
     labels: Indices
     stated: bool = False
+    null_vectors: Vector | None = None
 
     @cached_property
     def K(self) -> Matrix:
@@ -85,6 +90,10 @@ class SerialStorage:
         return nodal_basis(self.arrow.A, self.arrow.B)
 
     @cached_property
+    def precision(self) -> float:
+        return rounding_of(self.K.data)
+
+    @cached_property
     def wavefront(self) -> int:
         return wavefront(self.K)
 
@@ -107,6 +116,17 @@ class SerialStorage:
     def measure(self, u: Vector, d: Vector) -> tuple[Vector, Vector, float]:
         return self.block_rows.measure(u, d)
 
+    def connected_parts(self, support: Vector) -> tuple[Indices, Indices, int]:
+        of_unknown = np.full(len(support), -1)
+        of_unknown[support], of_row, count = column_components(self.K[:, np.flatnonzero(support)])
+        return of_unknown, of_row, count
+
+    def transposed(self) -> SerialStorage:
+        layout = Layout(self.layout.blocks, ambiguity=self.layout.ambiguity, unsymmetric=True)
+        storage = SerialStorage((narrow(sp.csr_array(self.K.T)),), layout, self.labels, self.stated)
+        storage.scales = self.scales[1], self.scales[0]
+        return storage
+
     def diagnose(self, d: Vector | None) -> Diagnosis | None:
         return diagnose(self.K, self.layout, self.scales, d)
 
@@ -115,19 +135,23 @@ class SerialStorage:
         if len(matrices) == 1:
             return replace(self, matrices=(as_csr(matrices[0], "The matrix"),))
         if isinstance(self.matrices, Arrow):
-            return read_arrow(*matrices)
+            A, B, C, D = matrices
+            return read_arrow(A, B, C, D, null_space=self.null_vectors)
         pinned_columns = self.K - without_columns(self.K, self.layout.pinned)
         return self.with_matrices(joined_arrow(checked_arrow(*matrices)) + pinned_columns)
 
 
-def read_arrow(A: Any, B: Any, C: Any, D: Any) -> SerialStorage:
+def read_arrow(A: Any, B: Any, C: Any, D: Any, null_space: Any = None) -> SerialStorage:
     """Each block row that is not empty is a field."""
     arrow = checked_arrow(A, B, C, D)
     sizes = tuple(M.shape[0] for M in arrow[:3])
-    return SerialStorage(arrow, Layout(sizes), labels_of_sizes([size for size in sizes if size]))
+    layout, labels = Layout(sizes), labels_of_sizes([size for size in sizes if size])
+    return SerialStorage(arrow, layout, labels, False, _checked_null_space(null_space, layout))
 
 
-def read_whole(K: Any, blocks: Sequence[int] | str | None, fields: Any) -> SerialStorage:
+def read_whole(
+    K: Any, blocks: Sequence[int] | str | None, fields: Any, null_space: Any
+) -> SerialStorage:
     K = as_csr(K, "The matrix")
     if K.shape[0] != K.shape[1] or not K.shape[0]:
         raise InputError(f"The matrix is {K.shape[0]} × {K.shape[1]}, but must be square.")
@@ -136,11 +160,19 @@ def read_whole(K: Any, blocks: Sequence[int] | str | None, fields: Any) -> Seria
         K.eliminate_zeros()
     layout, labels = find_fields(K, blocks, fields)
     K = narrow(layout.matrix_in(K))
-    return SerialStorage((K,), layout, layout.unknowns_in(labels), stated=fields is not None)
+    null_vectors = _checked_null_space(null_space, layout)
+    return SerialStorage((K,), layout, layout.unknowns_in(labels), fields is not None, null_vectors)
 
 
-def read_grid(*blocks: Any, count: int) -> SerialStorage:
+def read_grid(*blocks: Any, count: int, null_space: Any) -> SerialStorage:
     """`blocks` are those of a `count` × `count` grid, row by row. Each block row is a field."""
     grid = checked_grid([list(blocks[i * count : (i + 1) * count]) for i in range(count)])
     labels = labels_of_sizes([row[0].shape[0] for row in grid])
-    return read_whole(stack(grid), None, labels)
+    return read_whole(stack(grid), None, labels, null_space)
+
+
+def _checked_null_space(null_space: Any, layout: Layout) -> Vector | None:
+    if null_space is None or np.shape(null_space)[1:] == (0,):
+        return None
+    size = sum(layout.blocks)
+    return layout.unknowns_in(as_vectors(null_space, size, "null_space").reshape(size, -1)).copy()

@@ -32,7 +32,8 @@ class System(Forwards):
     `system @ u`, `to_matrix()` and `labels` are in the caller's own order and signs.
 
     The caller's matrices are never changed. If the caller changes a float64 CSR matrix in place,
-    the system follows. It follows a matrix in any other format once `Solver.update` asks it to.
+    the system follows. A matrix in any other format was copied: a solve warns if the original has
+    changed, and `Solver.update` reads it again.
 
     Parameters
     ----------
@@ -44,6 +45,8 @@ class System(Forwards):
         The other constraints, p × n. By default there are none.
     D : sparse array or array_like, optional
         The negative of the last diagonal block, p × p. By default it is zero.
+    null_space : array_like, optional
+        Columns that span K's null space, if it is singular and they are known.
 
     Raises
     ------
@@ -62,14 +65,22 @@ class System(Forwards):
 
     distributed = False
     _watcher: Watcher | None = None  # a read-only view has none
+    _was_outdated = False
 
-    def __init__(self, A: Any, B: Any = None, C: Any = None, D: Any = None) -> None:
-        self._watch(read_arrow, A, B, C, D)
+    def __init__(
+        self, A: Any, B: Any = None, C: Any = None, D: Any = None, *, null_space: Any = None
+    ) -> None:
+        self._watch(partial(read_arrow, null_space=null_space), A, B, C, D)
         self._warn_of_triangles()
 
     @classmethod
     def from_matrix(
-        cls, K: Any, blocks: Sequence[int] | str | None = None, *, fields: Any = None
+        cls,
+        K: Any,
+        blocks: Sequence[int] | str | None = None,
+        *,
+        fields: Any = None,
+        null_space: Any = None,
     ) -> System:
         """Make a system from its whole matrix. The fields are found, unless they are stated.
 
@@ -82,6 +93,8 @@ class System(Forwards):
         fields : sequence or str, optional
             The sizes of any number of fields that follow one another, or a label for each
             unknown. The fields are numbered as the labels sort, and empty ones are left out.
+        null_space : array_like, optional
+            Columns that span K's null space, if it is singular and they are known.
 
         Returns
         -------
@@ -103,10 +116,12 @@ class System(Forwards):
         'tridiagonal'
         """
         fields = np.array(fields) if isinstance(fields, np.ndarray) else fields
-        return cls._from(partial(read_whole, blocks=blocks, fields=fields), K)
+        return cls._from(
+            partial(read_whole, blocks=blocks, fields=fields, null_space=null_space), K
+        )
 
     @classmethod
-    def from_blocks(cls, blocks: Sequence[Sequence[Any]]) -> System:
+    def from_blocks(cls, blocks: Sequence[Sequence[Any]], *, null_space: Any = None) -> System:
         """Make a system from a square grid of blocks. Each block row is a field.
 
         Parameters
@@ -115,6 +130,8 @@ class System(Forwards):
             N rows of N blocks, each sparse or dense. None or 0 is a zero block of any shape. As
             in `np.block`, any other scalar is a 1 × 1 block, and a 1-D array is one row, or one
             column where a row would not fit. A field may have no unknowns, and is then left out.
+        null_space : array_like, optional
+            Columns that span K's null space, if it is singular and they are known.
 
         Returns
         -------
@@ -134,7 +151,10 @@ class System(Forwards):
         (2, 1)
         """
         grid = square_grid(blocks)
-        return cls._from(partial(read_grid, count=len(grid)), *(M for row in grid for M in row))
+        return cls._from(
+            partial(read_grid, count=len(grid), null_space=null_space),
+            *(M for row in grid for M in row),
+        )
 
     @property
     def size(self) -> int:
@@ -213,7 +233,9 @@ class System(Forwards):
 
     def __getstate__(self) -> dict[str, Any]:
         own = {
-            name: item for name, item in vars(self).items() if name not in ("storage", "_watcher")
+            name: item
+            for name, item in vars(self).items()
+            if name not in ("storage", "_watcher", "_was_outdated")
         }
         return own | state_of(self._current())
 
@@ -241,13 +263,20 @@ class System(Forwards):
     def _holding(self: Same, storage: Any) -> Same:
         """Return a system of this class on another storage, which nothing watches."""
         twin = object.__new__(type(self))
-        vars(twin).update(vars(self), storage=storage, _watcher=None)
+        vars(twin).update(
+            vars(self), storage=storage, _watcher=None, _was_outdated=self._is_outdated
+        )
         return twin
 
     def _current(self, reread: bool = False) -> Any:
         if self._watcher:
             self.storage = self._watcher.current(reread)
         return self.storage
+
+    @property
+    def _is_outdated(self) -> bool:
+        """Whether the last look found a change that the system does not follow by itself."""
+        return self._watcher.outdated if self._watcher else self._was_outdated
 
     def _view(self, name: str) -> Any:
         if not self._watcher:

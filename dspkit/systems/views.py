@@ -28,7 +28,7 @@ class ReadOnlyStorage:
 
 def copied_storage(storage: Any) -> SerialStorage:
     """Return a storage that shares no array with this one, and derives everything anew."""
-    parts = storage.matrices, storage.layout, storage.labels, storage.stated
+    parts = storage.matrices, storage.layout, storage.labels, storage.stated, storage.null_vectors
     return SerialStorage(*protected(parts, lambda array: array.copy()))
 
 

@@ -20,7 +20,7 @@ from ..framework.interfaces import (
     Strategy,
 )
 from ..framework.registry import registry
-from ..solving.solver import solve
+from ..solving.functions import solve
 from ..systems.system import System
 from .approximations import approximation_faults
 from .file_formats import check_file_format

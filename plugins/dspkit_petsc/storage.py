@@ -16,6 +16,7 @@ from dspkit.toolkit import FieldGrid, Indices, Layout, NodalBasis, Vector, block
 
 from .blocks import as_aij, assembled
 from .build import require_real_doubles
+from .graphs import connected_parts
 from .grid import arrow_grid, grid_by_labels
 from .matrix import Distributed, Entrywise, total
 from .nodal import mesh_structure, nodal_basis
@@ -33,7 +34,8 @@ class Arrow(NamedTuple):
 class PetscStorage:
     """A `toolkit.Storage`. Its fields are the arrow's blocks, unless `set_labels` gives others."""
 
-    stated = False
+    stated, precision = False, 0.0
+    null_vectors: Vector | None = None
 
     def __init__(self, A: Any, B: Any, C: Any, D: Any, upper: Sequence[Any] = ()) -> None:
         require_real_doubles()
@@ -121,6 +123,15 @@ class PetscStorage:
         figures = np.array(self.comm.allgather([*own, ratios.max(initial=0.0)]))
         return r, np.hypot.reduce(figures[:, :3], axis=0), float(figures[:, 3].max())
 
+    def connected_parts(self, support: Vector) -> tuple[Indices, Indices, int]:
+        return connected_parts(self.K, support)
+
+    def transposed(self) -> PetscStorage:
+        (A, B, C, D), (Bt, Ct) = self.arrow, self._upper
+        twin = self._like([M.T.mat for M in (A, Bt, Ct, D, B, C)])
+        twin.scales, twin.null_vectors = self.scales, None
+        return twin
+
     def diagnose(self, d: Vector | None) -> Any:
         """A small system is gathered on one rank, to name the block at fault."""
         if self.nnz > LARGEST_TO_DIAGNOSE:
@@ -152,6 +163,7 @@ class PetscStorage:
         A, B, C, D, *upper = matrices
         twin = PetscStorage(A, B, C, D, upper)
         twin.layout, twin.labels, twin.field_sizes = self.layout, self.labels, self.field_sizes
+        twin.null_vectors = self.null_vectors
         return twin
 
     def _split(self, u: Vector) -> list[Vector]:

@@ -34,14 +34,21 @@ class DistributedSystem(System):
         The arrow's blocks. A rank's columns of each are its rows of A, or for D those of C.
     upper : sequence of PETSc.Mat, optional
         K's own blocks in the places of Bᵀ and Cᵀ, where rounding has made them differ.
+    null_space : array_like, optional
+        This rank's rows of columns that span K's null space, if they are known.
     """
 
     distributed = True
     storage: Any
 
-    def __init__(self, A: Any, B: Any, C: Any, D: Any, upper: Sequence[Any] = ()) -> None:
+    def __init__(
+        self, A: Any, B: Any, C: Any, D: Any, upper: Sequence[Any] = (), *, null_space: Any = None
+    ) -> None:
         self.storage = PetscStorage(A, B, C, D, upper)
         self.comm, self.local_blocks = self.storage.comm, self.storage.local_blocks
+        if null_space is not None:
+            vectors = self.vectors(null_space, "null_space")
+            self.storage.null_vectors = vectors[:, None] if vectors.ndim == 1 else vectors
 
     @classmethod
     def from_share(cls, share: Share, comm: Any) -> DistributedSystem:

@@ -148,7 +148,7 @@ def test_the_shift_of_an_enclosed_flow_spoils_no_factorisation(inner, monkeypatc
 def test_many_right_hand_sides_share_each_solve(inner, monkeypatch):
     system = dspkit.load("stokes:cells=16").system
     U = random_vector((system.size, 9)) * (np.arange(9) != 4)
-    solver, widths, steps = dspkit.Solver(system, "ldl", inner=inner), [], []
+    solver, widths, steps = dspkit.Solver(system, "ldl", inner=inner, verify=False), [], []
     solve = solver.preconditioner.solve
     solver.preconditioner.solve = lambda r: widths.append(r.size // len(r)) or solve(r)
     result = solver.solve(system @ U, callback=lambda step, _: steps.append(step))
@@ -157,7 +157,7 @@ def test_many_right_hand_sides_share_each_solve(inner, monkeypatch):
     assert len(steps) == sum(column.iterations for column in result.columns)
 
 
-def test_a_column_that_fails_in_company_falls_back_alone(no_pardiso, monkeypatch):
+def test_columns_that_fail_as_a_block_are_solved_one_by_one(no_pardiso, monkeypatch):
     system = dspkit.load("stokes:cells=16").system
     U, solve = random_vector((system.size, 4)), Feral.solve
     monkeypatch.setattr(Feral, "solve", lambda self, r: solve(self, r) * (r.ndim == 1))

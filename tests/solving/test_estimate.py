@@ -1,5 +1,6 @@
 """The error estimate, what is said of null spaces, and when the preconditioner is trusted."""
 
+import json
 import warnings
 
 import numpy as np
@@ -8,7 +9,7 @@ import scipy.sparse as sp
 
 import dspkit
 from dspkit import Reason
-from dspkit.solving import judge, verification
+from dspkit.solving import verification
 from dspkit.testing import random_system
 from helpers import dense, distance, random_vector
 from stress.awkward import exact, flow
@@ -158,14 +159,6 @@ def test_public_flows_are_solved_and_not_unique(data, name):
     assert "second field" in result.notes[-1]
 
 
-# A large system is verified only on a sign of trouble. `unique` shows whether it was.
-
-
-@pytest.fixture
-def all_are_large(monkeypatch):
-    monkeypatch.setattr(judge, "LARGEST_ALWAYS_VERIFIED", {"error": 0, "residual": 0})
-
-
 def solved(source, *arguments, **options):
     problem = dspkit.load(source)
     return dspkit.solve(
@@ -176,36 +169,39 @@ def solved(source, *arguments, **options):
 @pytest.mark.parametrize(
     ("source", "options", "verified"),
     [
-        ("lc:size=30000", {}, True),
-        ("lc:size=30005", {}, False),
+        ("lc:size=1000", {}, True),
+        ("lc:size=50000", {}, True),
+        ("lc:dim=2,cells=30", {"prec": "nullspace"}, True),
+        ("lc:size=1000", {"verify": False}, False),
         ("lc:size=1000", {"stop": "residual"}, True),
         ("lc:size=1005", {"stop": "residual"}, False),
-        ("lc:size=30005,rhs=random", {"prec": "bpt", "params": {"beta": 1e-3}}, True),
     ],
 )
-def test_a_small_system_or_a_slow_method_is_verified(source, options, verified):
-    assert solved(source, **options).unique is (verified or None)
+def test_the_default_stop_verifies_at_every_size(source, options, verified):
+    result = solved(source, **options)
+    assert (result.verified, result.unique) == (verified, verified or None)
+    assert any("skipped" in note for note in result.notes) == ("verify" in options)
 
 
-def test_without_nodal_constraints_every_answer_is_verified(all_are_large):
-    assert dspkit.solve(SYSTEM, K @ U).unique
-    assert solved("lc:dim=2,cells=30", "nullspace").unique is None
+def test_the_command_can_skip_verification_and_says_so(cli):
+    assert "skipped" not in cli("solve lc:size=155").out
+    assert "Verification was skipped" in cli("solve lc:size=155 --no-verify").out
+    assert json.loads(cli("solve lc:size=155 --no-verify --json").out)["verified"] is False
 
 
-@pytest.mark.parametrize(("scale", "verified"), [(0.1, None), (1e-6, True)])
-def test_the_estimate_allows_for_a_preconditioner_that_falls_short(all_are_large, scale, verified):
+@pytest.mark.parametrize("scale", [0.1, 1e-6])
+def test_the_estimate_allows_for_a_preconditioner_that_falls_short(scale):
     problem = dspkit.load("lc:size=155,rhs=random")
     inverse = dspkit.preconditioner("bpt", problem.system)
     full, short = (
         solved("lc:size=155,rhs=random", acting_as((k * inverse).dot), rtol=1e-5)
         for k in (1, scale)
     )
-    assert short.unique is verified
     assert 0.5 < short.error_estimate / short.error < 2 and short.iterations == full.iterations
 
 
 @pytest.mark.parametrize("stop", ["error", "residual"])
-def test_a_preconditioner_that_is_blind_to_a_field_is_not_trusted(all_are_large, stop):
+def test_a_preconditioner_that_is_blind_to_a_field_is_not_trusted(stop):
     """In these units RES cannot see the third field either."""
     plain = dspkit.load("lc:size=155").system
     system = dspkit.System(plain.A, plain.B, 0 * plain.C, 1e-30 * plain.D)

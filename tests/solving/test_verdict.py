@@ -1,11 +1,13 @@
 """The verdict as a table: each constant has a row on either side of it."""
 
 from math import inf, nan
+from types import SimpleNamespace
 
 import pytest
 
 from dspkit import Reason
 from dspkit.solving import wording
+from dspkit.solving.driver import Ending
 from dspkit.solving.verdict import Figures, Rule, verdict
 
 EPS = 2.0**-52
@@ -16,11 +18,11 @@ GOOD = {
     "error": 1e-12,
     "field_error": 1e-12,
     "backward_error": 1e-12,
-    "eased_backward_error": 1e-12,
+    "sparse_backward_error": 1e-12,
 }
 LIMITED = {"residual": 1e-8, "error": 1e-6, "field_error": 1e-6}
-STABLE = LIMITED | {"backward_error": EPS, "eased_backward_error": EPS}
-STALLED = LIMITED | {"backward_error": 1.0, "eased_backward_error": 1e-14, "stalls": 1}
+STABLE = LIMITED | {"backward_error": EPS, "sparse_backward_error": EPS}
+STALLED = LIMITED | {"backward_error": 1.0, "sparse_backward_error": 1e-14, "stalled": True}
 
 # What differs from GOOD, and the verdicts under --stop error and --stop residual, at rtol 1e-10.
 TABLE = {
@@ -40,18 +42,11 @@ TABLE = {
     "one digit is left": (STABLE | {"error": 0.1}, FLOOR, FLOOR),
     "no digit is left": (STABLE | {"error": 0.11}, SINGULAR, SINGULAR),
     "a zero field has no digits": (STABLE | {"field_error": 5.0}, FLOOR, FLOOR),
-    "stalled low": (STALLED | {"eased_backward_error": 1e-13}, FLOOR, FLOOR),
-    "stalled too high": (STALLED | {"eased_backward_error": 1.1e-13}, GO_ON, GO_ON),
-    "low, and still falling": (STALLED | {"stalls": 0, "excess": 0.0}, GO_ON, GO_ON),
-    "stalled near rounding": (STALLED | {"excess": 10.0}, FLOOR, FLOOR),
-    "stalled far from rounding": (STALLED | {"excess": 10.5}, GO_ON, GO_ON),
-    "stalled there again": (STALLED | {"excess": 20.0, "stalls": 2}, FLOOR, FLOOR),
-    "stalled for good, too far": (STALLED | {"excess": 21.0, "stalls": 3}, GO_ON, GO_ON),
-    "stalled again, still too far": (STALLED | {"excess": 21.0, "stalls": 2}, GO_ON, GO_ON),
-    "a modest null vector": ({"inflation": 1e3}, MET, MET),
-    "a null vector swamps u": ({"inflation": 1.1e3}, SINGULAR, MET),
-    "and makes it look stable": (STABLE | {"inflation": 1.1e3}, SINGULAR, SINGULAR),
-    "swamped on the way": (LIMITED | {"inflation": 1e9}, GO_ON, GO_ON),
+    "stalled low": (STALLED | {"sparse_backward_error": 1e-13}, FLOOR, FLOOR),
+    "stalled too high": (STALLED | {"sparse_backward_error": 1.1e-13}, GO_ON, GO_ON),
+    "low, and still falling": (STALLED | {"stalled": False, "excess": 0.0}, GO_ON, GO_ON),
+    "stalled near rounding": (STALLED | {"excess": 15.0}, FLOOR, FLOOR),
+    "stalled far from rounding": (STALLED | {"excess": 15.5}, GO_ON, GO_ON),
     "NaN in RES": ({"residual": nan}, Reason.NOT_FINITE, Reason.NOT_FINITE),
     "overflow in RES": ({"residual": inf}, Reason.NOT_FINITE, Reason.NOT_FINITE),
     "NaN in the error": ({"error": nan}, Reason.NOT_FINITE, Reason.NOT_FINITE),
@@ -68,8 +63,8 @@ def test_the_table(row):
 
 
 def test_what_was_not_measured_decides_nothing():
-    figures = Figures(**GOOD | LIMITED | {"eased_backward_error": 1e-14})
-    assert (figures.stalls, verdict(figures, Rule("error", 1e-10))) == (0, GO_ON)
+    figures = Figures(**GOOD | LIMITED | {"sparse_backward_error": 1e-14})
+    assert verdict(figures, Rule("error", 1e-10)) is GO_ON
 
 
 @pytest.mark.parametrize(
@@ -83,7 +78,8 @@ def test_what_was_not_measured_decides_nothing():
     ],
 )
 def test_the_floor_says_how_many_digits_hold(error, text):
-    assert f"About {text}" in wording.message(FLOOR, 3, Figures(**GOOD | {"error": error}), None)
+    iterate = SimpleNamespace(figures=Figures(**GOOD | {"error": error}))
+    assert f"About {text}" in wording.message(Ending(FLOOR, iterate), 3)
 
 
 @pytest.mark.parametrize(

@@ -139,6 +139,12 @@ def residual(
 
 
 @kernel
+def add_magnitudes(start: int, stop: int, M: Csr, x: Vector, out: Vector) -> None:
+    for i in range(uint64(start), uint64(stop)):
+        out[i] += _row_and_bound(M, i, x)[1]
+
+
+@kernel
 def product(start: int, stop: int, M: Csr, x: Vector, out: Vector) -> None:
     for i in range(uint64(start), uint64(stop)):
         out[i] = _row(M, i, x)

@@ -47,6 +47,11 @@ def residual(terms: Terms, d: Vector, out: Vector) -> tuple[float, float]:
     return (square**0.5, worst) if plain.is_safe(square) else plain.residual(terms, d, out)
 
 
+def add_magnitudes(M: Matrix, x: Vector, out: Vector) -> None:
+    x = vector_input(x, M.shape[1])
+    over_rows(compiled.add_magnitudes, len(out), M.nnz, csr_parts(M), x, out)
+
+
 def norm(x: Vector) -> float:
     x = vector_input(x, len(x))
     return plain.root(_subtract_and_dot(x, 0.0, x, x), x)

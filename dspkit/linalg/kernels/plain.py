@@ -75,6 +75,12 @@ def residual(terms: Terms, d: Vector, out: Vector) -> tuple[float, float]:
     return norm(norms), float(ratios.max())
 
 
+def add_magnitudes(M: Matrix, x: Vector, out: Vector) -> None:
+    """Add |M||x| to out."""
+    sizes = magnitudes(checked_vector(x, M.shape[1]))
+    over_pieces(lambda rows: add_changed(M, np.abs, rows, sizes, out[rows]), len(out), M.nnz)
+
+
 def largest_ratio(r: Vector, bound: Vector) -> float:
     """Return the largest |rᵢ|/boundᵢ, where 0/0 counts as 0."""
     return float((np.abs(r) / np.maximum(bound, np.finfo(float).smallest_subnormal)).max(initial=0))

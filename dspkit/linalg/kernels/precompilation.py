@@ -22,6 +22,7 @@ def compile_all() -> None:
     for length in 1, fused.LONGEST_ONE_BY_ONE + 1:
         fused.orthogonalise(x.copy(), [x] * length)
     fused.combine([1.0], [x])
+    fused.add_magnitudes(M, x, np.zeros(SIZE))
     fused.diagonal(M)
     fused.row_squares(M, x)
     fused.reach(M)

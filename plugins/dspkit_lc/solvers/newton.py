@@ -59,7 +59,9 @@ class Newton:
 
     def __init__(self, solver_options: dict[str, Any], allow_lower_bound: bool = False) -> None:
         self._allow_lower_bound = allow_lower_bound
-        self._options = {"stop": "residual", "maxiter": MAX_LINEAR_STEPS, **solver_options}
+        # Newton's next residual checks each step, so its error need not be verified.
+        defaults = {"stop": "residual", "verify": False, "maxiter": MAX_LINEAR_STEPS}
+        self._options = {**defaults, **solver_options}
         self._solver: Solver | None = None
         self._potential = PotentialSolver()
         self.steps = self.linear_steps = self.escapes = 0

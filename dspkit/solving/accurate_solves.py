@@ -1,0 +1,93 @@
+"""Solves with K that measure an answer, and never change it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..linalg.arrays import Vector
+from .cycles import Engine
+from .verdict import DEEPEST_CYCLE, FLOOR
+
+# A residual that keeps more than this share of its norm has not fallen.
+NO_GAIN = 0.9
+# On a tiny eigenvalue, GMRES stands still while it gains up to 14 digits on the others, having
+# gained about 3 before. So it is stuck only after this many times the steps before, and this many.
+PLATEAU_FACTOR, SHORTEST_PLATEAU = 4, 10
+
+# It is told the residual's norm after each step, with a function that gives that step's solution.
+Watch = Callable[[float, Callable[[], Vector]], None]
+
+
+@dataclass(frozen=True)
+class AccurateSolves:
+    """Iterative refinement with FGMRES, in the norm of the equilibrated residual."""
+
+    engine: Engine
+    most_steps: int
+
+    def solve(
+        self,
+        b: Vector,
+        enough: Callable[[Vector], float],
+        z: Vector | None = None,
+        watch: Watch | None = None,
+    ) -> tuple[Vector, float]:
+        """Approach K e = b until the residual's norm is at most `enough(e)`. Return both.
+
+        The norm leaves out rows that are down to rounding. `z` is P⁻¹b, if it is at hand.
+        """
+        engine, system, rows = self.engine, self.engine.system, self.engine.system.scales()[0]
+        e, r, steps_left = np.zeros(len(b)), b, self.most_steps
+        norm = system.norm(rows * r)
+        while norm > 0 and steps_left > 0:
+            z = engine.precondition(r) if z is None else z
+            target = max(min(enough(e + z), norm / 2), DEEPEST_CYCLE * norm)
+            trial, steps = self._cycle(e, r, z, target, steps_left, watch)
+            r, z, steps_left = b - engine.multiply(trial), None, steps_left - max(steps, 1)
+            if (after := system.norm(rows * r)) > (wanted := enough(trial)):
+                r = without_rounding(r, system.magnitudes(trial) + np.abs(b))
+                after = system.norm(rows * r)
+            before = norm
+            if after < before:
+                e, norm = trial, after
+            if norm <= wanted or not after < NO_GAIN * before:
+                break
+        return e, norm
+
+    def regular_part(self, v: Vector, gain: float) -> Vector:
+        """Return v without its part in the null space, as the solution of K x = K v from x = 0."""
+        system = self.engine.system
+        b = self.engine.multiply(v)
+        tolerance = gain * system.norm(system.scales()[0] * b)
+        return self.solve(b, lambda _: tolerance)[0]
+
+    def _cycle(
+        self, e: Vector, r: Vector, z: Vector, target: float, most_steps: int, watch: Watch | None
+    ) -> tuple[Vector, int]:
+        """Return e plus one cycle's correction, and the steps that it took."""
+        corrections: list[Callable[[], Vector]] = []
+        norms: list[float] = []
+
+        def step(norm: float, correction: Callable[[], Vector]) -> bool:
+            corrections.append(correction)
+            norms.append(norm)
+            if watch is not None and norm > target:
+                watch(norm, lambda: e + correction())
+            return not norm > target or is_stuck(norms) or len(norms) >= most_steps
+
+        self.engine.cycle(r, z, self.engine.system.scales()[0], step)
+        return e + corrections[-1]() if corrections else e, len(norms)
+
+
+def is_stuck(norms: Sequence[float]) -> bool:
+    """Tell whether these residual norms have stood still for longer than an eigenvalue explains."""
+    before = min(len(norms) // (1 + PLATEAU_FACTOR), len(norms) - SHORTEST_PLATEAU)
+    return before > 0 and norms[-1] > NO_GAIN * norms[before - 1]
+
+
+def without_rounding(r: Vector, terms: Vector) -> Vector:
+    """Drop the rows of a residual that are down to rounding, so that they hide no others."""
+    return np.where(np.abs(r) <= FLOOR / 2 * terms, 0.0, r)

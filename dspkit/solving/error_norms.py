@@ -1,0 +1,76 @@
+"""The norms in which an error is measured. No choice of units can hide a field from them."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from ..linalg.arrays import SAMPLES, Indices, Vector
+from ..systems.null_vectors import largest
+from ..systems.system import System
+
+# A field may be zero at the solution, and then has no digits of its own. So its error is measured
+# against at least this share of the largest field, in the equilibrated variables.
+NEGLIGIBLE_FIELD = 1e-3
+
+
+class ErrorNorms:
+    """`norms(v)` gives ‖v‖, and then the norm of each field of v.
+
+    Where a field that was only found may really be several, in different units, the last entry is
+    the norm in the equilibrated variables.
+    """
+
+    def __init__(self, system: System) -> None:
+        self._system = system
+
+    def __call__(self, v: Vector) -> Vector:
+        system = self._system
+        fields = [system.norm(v[place]) for place in self._places]
+        may_hide_fields = len(fields) < 3 or system.layout.ambiguity
+        equilibrated = [system.norm(v / system.scales()[1])] if may_hide_fields else []
+        return np.array([math.hypot(*fields), *fields, *equilibrated])
+
+    def sizes(self, u: Vector, typical: float) -> Vector:
+        """Return what each norm of an error is divided by, for a solution u."""
+        sizes, fields = self(u), slice(1, 1 + len(self._places))
+        sizes[fields] = np.maximum(sizes[fields], NEGLIGIBLE_FIELD * typical * self._units)
+        return sizes
+
+    def typical_entry(self, u: Vector) -> float:
+        """Return the median nonzero entry of the largest field, in the equilibrated variables.
+
+        It is a median, because a penalty makes its own unknown huge in those variables.
+        """
+        medians, columns = [0.0], self._system.scales()[1]
+        for some in self._samples:
+            sizes = self._system.gather(np.abs(u[some]) / columns[some])
+            sizes = np.sort(sizes[sizes > 0])
+            medians += [float(sizes[(len(sizes) - 1) // 2])] if len(sizes) else []
+        return max(medians)
+
+    @cached_property
+    def _places(self) -> list[slice | Indices]:
+        labels = self._system.storage.labels
+        count = int(largest(self._system, labels.max(initial=0))) + 1
+        if not (labels[1:] >= labels[:-1]).all():
+            return [np.flatnonzero(labels == field) for field in range(count)]
+        ends = [*np.searchsorted(labels, np.arange(count, dtype=labels.dtype)), len(labels)]
+        return [slice(ends[field], ends[field + 1]) for field in range(count)]
+
+    @cached_property
+    def _samples(self) -> list[slice | Indices]:
+        return [
+            slice(at.start, at.stop, (at.stop - at.start) // SAMPLES + 1)
+            if isinstance(at, slice)
+            else at[:: len(at) // SAMPLES + 1]
+            for at in self._places
+        ]
+
+    @cached_property
+    def _units(self) -> Vector:
+        """Each field's norm if all its equilibrated variables are 1."""
+        columns = self._system.scales()[1]
+        return np.array([self._system.norm(columns[place]) for place in self._places])
