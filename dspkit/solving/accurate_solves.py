@@ -40,11 +40,12 @@ class AccurateSolves:
         The norm leaves out rows that are down to rounding. `z` is P⁻¹b, if it is at hand.
         """
         engine, system, rows = self.engine, self.engine.system, self.engine.system.scales()[0]
-        e, r, steps_left = np.zeros(len(b)), b, self.most_steps
+        e: Vector | None = None  # zero
+        r, steps_left = b, self.most_steps
         norm = system.norm(rows * r)
         while norm > 0 and steps_left > 0:
             z = engine.precondition(r) if z is None else z
-            target = max(min(enough(e + z), norm / 2), DEEPEST_CYCLE * norm)
+            target = max(min(enough(_plus(e, z)), norm / 2), DEEPEST_CYCLE * norm)
             trial, steps = self._cycle(e, r, z, target, steps_left, watch)
             r, z, steps_left = b - engine.multiply(trial), None, steps_left - max(steps, 1)
             if (after := system.norm(rows * r)) > (wanted := enough(trial)):
@@ -55,7 +56,7 @@ class AccurateSolves:
                 e, norm = trial, after
             if norm <= wanted or not after < NO_GAIN * before:
                 break
-        return e, norm
+        return np.zeros(len(b)) if e is None else e, norm
 
     def regular_part(self, v: Vector, gain: float) -> Vector:
         """Return v without its part in the null space, as the solution of K x = K v from x = 0."""
@@ -65,7 +66,13 @@ class AccurateSolves:
         return self.solve(b, lambda _: tolerance)[0]
 
     def _cycle(
-        self, e: Vector, r: Vector, z: Vector, target: float, most_steps: int, watch: Watch | None
+        self,
+        e: Vector | None,
+        r: Vector,
+        z: Vector,
+        target: float,
+        most_steps: int,
+        watch: Watch | None,
     ) -> tuple[Vector, int]:
         """Return e plus one cycle's correction, and the steps that it took."""
         corrections: list[Callable[[], Vector]] = []
@@ -75,11 +82,15 @@ class AccurateSolves:
             corrections.append(correction)
             norms.append(norm)
             if watch is not None and norm > target:
-                watch(norm, lambda: e + correction())
+                watch(norm, lambda: _plus(e, correction()))
             return not norm > target or is_stuck(norms) or len(norms) >= most_steps
 
         self.engine.cycle(r, z, self.engine.system.scales()[0], step)
-        return e + corrections[-1]() if corrections else e, len(norms)
+        return _plus(e, corrections[-1]() if corrections else 0 * z), len(norms)
+
+
+def _plus(e: Vector | None, correction: Vector) -> Vector:
+    return correction if e is None else e + correction
 
 
 def is_stuck(norms: Sequence[float]) -> bool:

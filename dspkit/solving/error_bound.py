@@ -26,6 +26,8 @@ AGREEMENT = 4.0
 # Up to this size solves cost too little to spare, so every figure is made as sharp as it can be.
 LARGEST_SHARPENED = 20_000
 SAMPLES_OF_ROUNDING = 3
+# The equilibrated g is nearly constant if no field's median is this far below the largest entry.
+EVEN_TERMS = 10.0
 # How well a regular part is solved for. It stays far above rounding, which has no solution.
 REGULAR_PART_GAIN = 1e-5
 
@@ -76,18 +78,18 @@ class ErrorBound:
         """Return the norms of K⁻¹(εg ξ) for a standard normal ξ.
 
         With the equilibrated g replaced by a constant, that is a multiple of the probe's solution.
-        This serves if even the largest entry of g leaves the effect far below the tolerance.
+        This serves if g is nearly constant, or if even its largest entry has a negligible effect.
         """
         system = self.solves.engine.system
         terms = system.scales()[0] * iterate.terms
-        per_unit = UNIT_ROUNDOFF * self.probe.norms
-        at_most = largest(system, terms.max(initial=0.0)) * iterate.relative(per_unit).max()
-        if at_most <= MISSED_SHARE * rtol and not self._is_small:
+        per_unit, most = UNIT_ROUNDOFF * self.probe.norms, largest(system, terms.max(initial=0.0))
+        matters = most * iterate.relative(per_unit).max() > MISSED_SHARE * rtol
+        if not self._is_small and (
+            not matters or most <= EVEN_TERMS * min(self.norms.medians(terms))
+        ):
             return system.norm(terms) / system.size**0.5 * per_unit
         least = UNIT_ROUNDOFF * iterate.sizes
-        seeds = range(
-            SAMPLES_OF_ROUNDING if self._is_small and at_most > MISSED_SHARE * rtol else 1
-        )
+        seeds = range(SAMPLES_OF_ROUNDING if self._is_small and matters else 1)
         samples = (self._noise(iterate, seed) for seed in seeds)
         return np.max([self._norms_of_solution(iterate, b, None, least) for b in samples], axis=0)
 

@@ -44,12 +44,13 @@ class ErrorNorms:
 
         It is a median, because a penalty makes its own unknown huge in those variables.
         """
-        medians, columns = [0.0], self._system.scales()[1]
-        for some in self._samples:
-            sizes = self._system.gather(np.abs(u[some]) / columns[some])
-            sizes = np.sort(sizes[sizes > 0])
-            medians += [float(sizes[(len(sizes) - 1) // 2])] if len(sizes) else []
-        return max(medians)
+        columns = self._system.scales()[1]
+        sizes = (self._system.gather(np.abs(u[some]) / columns[some]) for some in self._samples)
+        return max(_median(each[each > 0]) for each in sizes)
+
+    def medians(self, values: Vector) -> list[float]:
+        """Return the median of each field, from a sample of it."""
+        return [_median(self._system.gather(values[some])) for some in self._samples]
 
     @cached_property
     def _places(self) -> list[slice | Indices]:
@@ -74,3 +75,8 @@ class ErrorNorms:
         """Each field's norm if all its equilibrated variables are 1."""
         columns = self._system.scales()[1]
         return np.array([self._system.norm(columns[place]) for place in self._places])
+
+
+def _median(values: Vector) -> float:
+    """Of two middle values it is the lower, which no penalty has touched."""
+    return float(np.sort(values)[(len(values) - 1) // 2]) if len(values) else 0.0
