@@ -444,3 +444,24 @@ for kind, sign in ("baij", 1), ("sbaij", 1), ("aij", -1), ("baij", -1):
     options = "-ksp_type fgmres -ksp_rtol 1e-13 -pc_type python -pc_python_type dspkit_petsc.PC"
     run = mpiexec(2, sys.executable, "-c", code, PETSC_OPTIONS=f"{options} -pc_dspkit_prec bpt")
     assert run.returncode == 0, run.stderr
+
+
+@needs_petsc
+@pytest.mark.parametrize("ranks", [1, 3])
+def test_singular_systems_get_the_serial_verdict(cli, ranks):
+    """Two enclosed flows and an empty row, whose parts straddle the ranks."""
+    big, small = flow(9, enclosed=True), flow(4, enclosed=True)
+    A = sp.block_diag([big.A, small.A])
+    B = sp.vstack([sp.block_diag([big.B, small.B]), sp.csr_array((1, A.shape[0]))])
+    system = dspkit.System(A, B)
+    d = system @ random_vector(system.size)
+    leak = 1e-5 * (np.arange(system.size) == system.size - 2)
+    write_problem("k.npz", dspkit.Problem(system, d))
+    write_problem("leak.npz", dspkit.Problem(system, d + leak))
+    lines = "k.npz --out x.npy", "k.npz --prec schur", "leak.npz --prec schur", "k.npz --no-verify"
+    chosen, schur, refused, unverified = solve_all(ranks, *lines)
+    for report in chosen, schur:
+        assert itemgetter("converged", "verified", "nullity")(report) == (True, True, 3)
+    assert distance(system @ np.load("x.npy"), d) < 1e-10
+    assert (refused["reason"], "not in its range" in refused["message"]) == ("singular", True)
+    assert (unverified["converged"], unverified["verified"]) == (True, False)

@@ -238,3 +238,16 @@ def test_penalties_that_hold_most_of_a_flow_do_not_hide_a_leak(prec, outflow):
     result = dspkit.solve(system, [2e30, 0, outflow * 1e30, 0, 0], prec, check=False, maxiter=60)
     assert result.converged or outflow != 2
     assert not result.converged or np.allclose(result.x[:3], (2 + outflow) / 2, rtol=1e-9)
+
+
+@pytest.mark.parametrize("small", [1, 2])
+def test_a_small_field_does_not_hide_in_a_large_one(small):
+    """The two fields of multipliers share the arrow's block B."""
+    plain = random_system(n=30, m=12, p=0)
+    fields = np.repeat([0, 1, 2], [30, 6, 6])
+    units = np.where(fields == small, 1e9, 1.0)
+    K, u = units[:, None] * dense(plain) * units, random_vector(42) / units
+    inverse = np.linalg.inv(dense(plain) + 0.05 * np.eye(42))
+    system = dspkit.System.from_matrix(K, fields=fields)
+    x = dspkit.solve(system, K @ u, acting_as(lambda r: inverse @ (r / units) / units), rtol=1e-6).x
+    assert all(distance(x[fields == k], u[fields == k]) < 1e-6 for k in range(3))

@@ -1,9 +1,9 @@
-"""The first seeds of the stress run. `run.py` has the whole of it."""
+"""The first seeds of the stress runs. `run.py` and `large.py` have the whole of them."""
 
 import numpy as np
 import pytest
 
-from stress import run, singular
+from stress import large, run, singular
 from stress.awkward import exact
 
 
@@ -18,6 +18,19 @@ def test_no_verdict_or_estimate_is_wrong(first):
 @pytest.mark.parametrize("first", range(0, 60, 20))
 def test_singular_systems_are_told_apart(first):
     assert [fault for seed in range(first, first + 20) for fault in singular.faults(seed)] == []
+
+
+@pytest.mark.parametrize(
+    ("seeds", "sizes"),
+    [
+        (range(4), (3_000, 4_000)),
+        pytest.param(range(4, 10), (21_000, 35_000), marks=pytest.mark.slow),
+    ],
+)
+def test_large_systems_get_the_right_verdict(seeds, sizes):
+    found = [outcome for seed in seeds for outcome in large.outcomes(seed, *sizes)]
+    assert [(o.seed, *o.faults()) for o in found if list(o.faults())] == []
+    assert any(o.result.converged for o in found)
 
 
 @pytest.mark.parametrize(
