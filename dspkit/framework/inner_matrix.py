@@ -9,13 +9,20 @@ from functools import cached_property
 import numpy as np
 import scipy.sparse as sp
 
-from ..linalg import kernels
 from ..linalg.arrays import Indices, Matrix, Vector, diagonal_matrix, narrow
 from ..linalg.blocks import stack
 from ..linalg.fill import wavefront
 from ..linalg.operators import multiply
 from ..linalg.scaling import balance
-from ..linalg.structure import NARROW_BAND, asymmetry, band_order, bandwidth, dense_rows, ruiz_scale
+from ..linalg.structure import (
+    NARROW_BAND,
+    asymmetry,
+    band_order,
+    bandwidth,
+    dense_rows,
+    reach,
+    ruiz_scale,
+)
 
 # Assembly leaves mirrored entries this far apart.
 ROUNDING = 1e-12
@@ -84,7 +91,7 @@ class InnerMatrix:
         """An order that narrows the band (None to keep the given one), and the half bandwidth."""
         gram = self.gram
         if self.base.has_sorted_indices and (gram is None or gram.has_sorted_indices):
-            span = 0 if gram is None else kernels.for_size(gram.nnz).reach(gram)[1]
+            span = 0 if gram is None else reach(gram)[1]
             width = max(bandwidth(self.base), span)
             if width <= NARROW_BAND // 3:
                 return None, width

@@ -11,7 +11,6 @@ from ..framework.inner_matrix import InnerMatrix
 from ..framework.interfaces import InnerSolver, Solve
 from ..linalg import kernels
 from ..linalg.arrays import Indices, Matrix, Vector
-from ..linalg.diagonals import diagonal_of
 from ..linalg.operators import multiply
 from ..linalg.structure import has_penalties, held_by_penalty
 from ..multigrid.acceleration import accelerated
@@ -101,7 +100,7 @@ class Multigrid(InnerSolver):
 
 def _without_held(M: Matrix, near_null: Vector) -> Vector:
     """Zero the near-null space where a penalty holds it, or no coarse function there could move."""
-    diagonal = np.abs(diagonal_of(M))
+    diagonal = np.abs(M.diagonal())
     if not has_penalties(diagonal[diagonal > 0]):
         return near_null
     return near_null * ~held_by_penalty(M, diagonal)[:, None]

@@ -18,7 +18,6 @@ from functools import partial
 import numpy as np
 import scipy.sparse as sp
 
-from . import kernels
 from .arrays import (
     Indices,
     Matrix,
@@ -29,8 +28,9 @@ from .arrays import (
     sample_rows,
     scaled,
 )
-from .diagonals import diagonal_of, positive_diagonal
+from .diagonals import positive_diagonal
 from .operators import multiply
+from .structure import strong_links
 
 COUNTS = 3, 2
 # Entries cancel if their sum is this share of their magnitudes. Files may hold only six digits.
@@ -57,7 +57,7 @@ def find_components(M: Matrix, by_node: Matrix | None = None) -> Indices:
     if by_node is not None:
         return _with_known_nodes(M, by_node)
     size, scalar, rows = M.shape[0], np.zeros(M.shape[0], np.int8), sample_rows(M.shape[0])
-    sample, diagonal = M[rows], diagonal_of(M)[rows]
+    sample, diagonal = M[rows], M.diagonal()[rows]
     positive = reduce_rows(np.add, sample, np.maximum(sample.data, 0)) - diagonal
     if size < SMALLEST or np.mean(positive > POSITIVE_SHARE * diagonal) < BORNE_OUT:
         return scalar
@@ -168,7 +168,7 @@ def _by_merging(M: Matrix, counts: Sequence[int]) -> Iterator[Indices]:
 def _surest_links(M: Matrix) -> Matrix:
     """Keep each row's most negative entry of the equilibrated M, and of those the stronger half."""
     units = 1 / np.sqrt(positive_diagonal(M))
-    links = kernels.for_size(M.nnz).strong_links(M, units, np.zeros(len(units), np.int8), 1.0)
+    links = strong_links(M, units, np.zeros(len(units), np.int8), 1.0)
     links = scaled(links, units, units)
     links.data *= links.data >= (np.median(links.data) if links.nnz else 0.0)
     links.eliminate_zeros()

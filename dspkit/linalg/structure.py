@@ -5,11 +5,11 @@ from __future__ import annotations
 import numpy as np
 import scipy.sparse as sp
 
-from . import kernels
 from .arrays import (
     Indices,
     Matrix,
     Vector,
+    narrow,
     reduce_rows,
     reduce_runs,
     row_of_entries,
@@ -17,7 +17,6 @@ from .arrays import (
     sample_rows,
     scaled,
 )
-from .diagonals import diagonal_of
 from .kernels.pieces import ENTRIES_A_PIECE, over_pieces, row_ends
 from .kernels.threads import set_up_together
 
@@ -65,7 +64,35 @@ def is_symmetric(M: Matrix) -> bool:
 
 def bandwidth(M: Matrix) -> int:
     """Return the half bandwidth of a CSR matrix with sorted indices."""
-    return kernels.for_size(M.nnz).reach(M)[0]
+    return reach(M)[0]
+
+
+def reach(M: Matrix) -> tuple[int, int]:
+    """Return the half bandwidth of M, and that of MᵀM."""
+
+    def piece(rows: slice) -> tuple[int, int]:
+        ends = M.indptr[rows.start : rows.stop + 1]
+        starts, stops, own = ends[:-1], ends[1:], np.arange(rows.start, rows.stop, dtype=ends.dtype)
+        if not (filled := stops > starts).all():
+            starts, stops, own = starts[filled], stops[filled], own[filled]
+        first, last = M.indices.take(starts), M.indices.take(stops - 1)
+        return np.maximum(own - first, last - own).max(initial=0), (last - first).max(initial=0)
+
+    width, span = np.max(over_pieces(piece, M.shape[0], M.nnz), axis=0)
+    return int(width), int(span)
+
+
+def strong_links(M: Matrix, v: Vector, kinds: Indices, share: float) -> Matrix:
+    """Return the −Mᵢⱼ within one kind of unknown that have this share of the row's strongest pull.
+
+    The pull is −vᵢ Mᵢⱼ vⱼ, if that is positive.
+    """
+    rows = row_of_entries(M)
+    pull = -M.data * v[M.indices] * v[rows]
+    pull *= (kinds[rows] == kinds[M.indices]) & (rows != M.indices)
+    strong = (pull > 0) & (pull >= share * reduce_rows(np.maximum, M, pull)[rows])
+    ends = np.r_[0, np.cumsum(np.bincount(rows[strong], minlength=M.shape[0]))]
+    return narrow(sp.csr_array((-M.data[strong], M.indices[strong], ends), shape=M.shape))
 
 
 def band_order(M: Matrix) -> tuple[Indices | None, int]:
@@ -173,7 +200,7 @@ def _row_weights(M: Matrix, first_row: int) -> tuple[Vector, Vector]:
     The second sum is infinite where the diagonal is not positive. A column whose diagonal entry is
     not among M's rows is scaled like the row.
     """
-    diagonal = diagonal_of(M) if M.shape[0] == M.shape[1] else M.diagonal(first_row)
+    diagonal = M.diagonal(first_row if M.shape[0] != M.shape[1] else 0)
     sample = M[rows := sample_rows(M.shape[0])]
     own, other = rows[row_of_entries(sample)], sample.indices - first_row
     other = np.where((other >= 0) & (other < len(diagonal)), other, own)

@@ -9,7 +9,6 @@ import scipy.sparse as sp
 
 from ..framework.interfaces import Solve
 from ..linalg.arrays import Matrix, Vector
-from ..linalg.diagonals import diagonal_of
 from ..linalg.kernels.pieces import dot
 from ..linalg.operators import Operator
 
@@ -51,7 +50,7 @@ class Kept:
     def _of_nodes(self, M: Matrix) -> Vector:
         """Return the trace of each node's block, which a rotation of its unknowns keeps."""
         width = self._near_null.shape[1] if self._near_null.ndim == 3 else 1
-        return diagonal_of(M).reshape(-1, width).sum(axis=1)
+        return M.diagonal().reshape(-1, width).sum(axis=1)
 
 
 def _energy(M: Matrix, v: Vector) -> float:

@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from ..linalg import kernels
 from ..linalg.arrays import Indices, Matrix, Vector, narrow, sample_rows, scaled
 from ..linalg.components import find_components
 from ..linalg.diagonals import positive_diagonal
 from ..linalg.operators import Operator, multiply
+from ..linalg.structure import strong_links
 from .aggregates import aggregate, shrinks
 from .hierarchy import LevelMatrix, Smoother
 
@@ -38,7 +38,7 @@ class StrongLinks:
         if M.shape[0] <= COARSEST:
             return None
         near_null = self._fitted_guess(smoother)
-        links = kernels.for_size(M.nnz).strong_links(M, near_null, self._components, STRONG)
+        links = strong_links(M, near_null, self._components, STRONG)
         if not shrinks(groups := aggregate(links)):
             return None
         P = Operator(_prolongation(links, groups, near_null), single=True)

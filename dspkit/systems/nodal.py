@@ -17,7 +17,6 @@ from ..linalg.arrays import (
     row_of_entries,
 )
 from ..linalg.components import find_components, place_in_node
-from ..linalg.diagonals import diagonal_of
 from ..linalg.structure import NARROW_BAND, PENALTY, bandwidth, has_penalties, suits_multigrid
 
 LONGEST_NODAL_ROW = 8
@@ -100,7 +99,7 @@ def nodal_basis(A: Matrix, B: Matrix) -> NodalBasis | None:
     uses = np.bincount(B.indices, minlength=B.shape[1])
     if uses.max(initial=0) > 1:
         return None
-    if has_penalties(diagonal := np.abs(diagonal_of(A))):
+    if has_penalties(diagonal := np.abs(A.diagonal())):
         B = NodalBasis.without_penalised(B, diagonal[B.indices])
     components = int(np.diff(B.indptr).max(initial=1))
     basis = NodalBasis.of_rows(B, np.flatnonzero(uses == 0), components)

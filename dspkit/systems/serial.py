@@ -13,7 +13,7 @@ import scipy.sparse as sp
 from ..errors import InputError
 from ..linalg.arrays import Indices, Matrix, Vector, as_csr, as_vectors, narrow, rounding_of
 from ..linalg.blocks import stack
-from ..linalg.diagonals import diagonal_of, row_squares
+from ..linalg.diagonals import row_squares
 from ..linalg.fill import wavefront
 from ..linalg.graphs import column_components
 from ..linalg.scaling import balance
@@ -76,7 +76,7 @@ class SerialStorage:
     @cached_property
     def scales(self) -> tuple[Vector, Vector]:
         if not (self.layout.ambiguity or self.layout.unsymmetric):
-            scales = block_scales(*self.arrow, diagonal_of, row_squares)
+            scales = block_scales(*self.arrow, sp.csr_array.diagonal, row_squares)
             if scales.all():
                 return scales, scales
         return balance(self.K)

@@ -7,6 +7,7 @@ import scipy.sparse as sp
 
 import dspkit
 from dspkit.linalg.kernels import plain, threads
+from dspkit.linalg.structure import strong_links
 from helpers import distance, random_vector
 
 pytest.importorskip("numba")
@@ -29,14 +30,13 @@ def sparse(seed, block=1):
 
 @pytest.mark.parametrize("block", [1, 2])
 def test_products_agree_with_the_plain_path(block):
-    M, other, (x, r, scale) = sparse(0, block), sparse(1, block), random_vector((3, SIZE))
+    M, (x, r, scale) = sparse(0, block), random_vector((3, SIZE))
     for name, arguments in {
         "product": (M, x),
         "add_product": (r, -1.0, M, x),
         "relax": (M, scale, r, x, 0.7),
     }.items():
         assert distance(getattr(fused, name)(*arguments), getattr(plain, name)(*arguments)) < 1e-14
-    assert distance(fused.matrix_product(M, other).toarray(), (M @ other).toarray()) < 1e-14
     assert 0 < distance(fused.product(fused.lightened(M), x), M @ x) < 1e-6
 
 
@@ -50,8 +50,8 @@ def test_block_rows_agree_with_the_plain_path(count):
     assert distance(ours, d - theirs) < 1e-14
 
 
-def test_vector_and_row_kernels_agree_with_the_plain_path():
-    M, vectors = sparse(0), list(random_vector((5, SIZE)))
+def test_vector_kernels_agree_with_the_plain_path():
+    vectors = list(random_vector((5, SIZE)))
     ours, theirs = vectors[0].copy(), vectors[0].copy()
     basis = list(np.linalg.qr(np.transpose(vectors[1:]))[0].T.copy())
     assert distance(fused.orthogonalise(ours, basis), plain.orthogonalise(theirs, basis)) < 1e-13
@@ -59,9 +59,6 @@ def test_vector_and_row_kernels_agree_with_the_plain_path():
     assert distance(fused.combine(range(5), vectors), np.arange(5) @ vectors) < 1e-14
     assert fused.norm(1e200 * ours) == pytest.approx(1e200 * np.linalg.norm(ours))
     assert np.isnan(fused.norm(ours * np.nan))
-    np.testing.assert_array_equal(fused.diagonal(M), M.diagonal())
-    assert distance(fused.row_squares(M, ours), plain.row_squares(M, ours)) < 1e-14
-    assert repr(fused.reach(M)) == repr(plain.reach(M))
 
 
 def test_a_long_sum_of_equal_terms_keeps_its_digits():
@@ -155,12 +152,11 @@ def test_strong_links():
     M, field, kinds = ring(1), random_vector(SIZE), (np.arange(SIZE) % 5 == 0).astype(np.int8)
     pull = -M.toarray() * np.outer(field, field) * np.equal.outer(kinds, kinds)
     expected = -M.toarray() * (pull > 0) * (pull >= 0.5 * pull.max(axis=1, keepdims=True))
-    for kernels in plain, fused:
-        assert np.array_equal(kernels.strong_links(M, field, kinds, 0.5).toarray(), expected)
+    assert np.array_equal(strong_links(M, field, kinds, 0.5).toarray(), expected)
 
 
 @pytest.mark.parametrize("length", [5, 8, 11])
-def test_a_long_basis_is_orthogonalised_by_fours(length):
+def test_a_long_basis_is_orthogonalised(length):
     Q, w = np.linalg.qr(random_vector((SIZE, length)))[0], random_vector(SIZE, 1)
     rest = w - Q @ (along := Q.T @ w)
     h = fused.orthogonalise(w, list(Q.T.copy()))

@@ -7,7 +7,9 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 
+from dspkit.linalg.diagonals import row_squares
 from dspkit.linalg.kernels import pieces, plain, threads
+from dspkit.linalg.structure import reach
 from helpers import distance, random_vector
 
 SIZE = 301
@@ -39,7 +41,7 @@ def test_products_and_residuals(M):
     bound = np.abs(d) + 4 * abs(M) @ np.abs(x)
     assert distance(r, d + 2 * M @ x) < 1e-15
     assert (norm, worst) == pytest.approx((np.linalg.norm(bound), np.abs(r / bound).max()))
-    assert distance(plain.row_squares(M, x), M.toarray() ** 2 @ x) < 1e-15
+    assert distance(row_squares(M, x), M.toarray() ** 2 @ x) < 1e-15
     with pytest.raises(ValueError, match="length"):
         plain.product(M, d)
 
@@ -56,18 +58,12 @@ def test_vectors():
 def test_reach(M):
     i, j = M.nonzero()
     spans = [np.ptp(j[i == row]) for row in set(i)]
-    assert plain.reach(M) == (np.abs(i - j).max(), max(spans))
+    assert reach(M) == (np.abs(i - j).max(), max(spans))
 
 
 def test_every_thread_keeps_the_callers_silence_on_overflow():
     with np.errstate(all="ignore"):
         assert np.isinf(plain.combine([1e300], [np.full(SIZE, 1e300)])).all()
-
-
-@pytest.mark.parametrize("sizes", [(500, 0, 7), (3, 400, 301), (2, 1)])
-def test_joined_parts_lie_end_to_end(sizes):
-    parts = [random_vector(size, size) for size in sizes]
-    assert np.array_equal(pieces.joined(parts), np.concatenate(parts))
 
 
 def test_a_scipy_without_its_private_loop_gives_the_same_rows(monkeypatch):

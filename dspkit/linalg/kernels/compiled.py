@@ -11,18 +11,18 @@ from collections.abc import Callable
 from typing import Any
 
 import numba
-from numba import int64, uint64
+from numba import uint64
 
 from ..arrays import Vector
 from . import cache
 
 Csr = tuple[Vector, Vector, Vector]
-Pattern = tuple[Vector, Vector]
 
 
-def allocating(function: Callable[..., Any], **options: Any) -> Any:
+def kernel(function: Callable[..., Any]) -> Any:
+    """Compile without Numba's runtime, which would count references to each array on every row."""
     # No "nnan" or "ninf": NaN and overflow must reach the stopping rule.
-    options = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}, **options}
+    options: Any = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
     uncached = numba.njit(**options)(function)
     if (folder := cache.folder()) is None:
         return uncached
@@ -49,16 +49,6 @@ def allocating(function: Callable[..., Any], **options: Any) -> Any:
         return uncached(*arguments)
 
     return call
-
-
-def kernel(function: Callable[..., Any]) -> Any:
-    """Without Numba's runtime, which would count references to each array on every row."""
-    return allocating(function, _nrt=False)
-
-
-def reordered(function: Callable[..., Any]) -> Any:
-    """A kernel whose sums may be taken in any order, so that they use vector instructions."""
-    return allocating(function, _nrt=False, fastmath={"contract", "reassoc"})
 
 
 inlined: Any = numba.njit(inline="always")
@@ -188,106 +178,9 @@ def subtract_and_dot(start: int, stop: int, w: Vector, h: float, v: Vector, u: V
     return total
 
 
-@reordered
-def subtract_and_dot_four(
-    start: int, stop: int, w: Vector, h: Vector, vs: tuple[Vector, ...], us: tuple[Vector, ...]
-) -> tuple[float, float, float, float]:
-    """Set w −= Σ hᵢ vᵢ, and return each w·uᵢ, for four of each."""
-    a = b = c = d = 0.0
-    h0, h1, h2, h3 = h[0], h[1], h[2], h[3]
-    for first in range(start, stop, 2048):
-        at = slice(first, min(first + 2048, stop))
-        piece, v0, v1, v2, v3 = w[at], vs[0][at], vs[1][at], vs[2][at], vs[3][at]
-        u0, u1, u2, u3 = us[0][at], us[1][at], us[2][at], us[3][at]
-        if h0 != 0 or h1 != 0 or h2 != 0 or h3 != 0:
-            for i in range(len(piece)):
-                piece[i] -= h0 * v0[i] + h1 * v1[i] + h2 * v2[i] + h3 * v3[i]
-        s0 = s1 = s2 = s3 = 0.0
-        for i in range(len(piece)):
-            s0 += piece[i] * u0[i]
-            s1 += piece[i] * u1[i]
-            s2 += piece[i] * u2[i]
-            s3 += piece[i] * u3[i]
-        a, b, c, d = a + s0, b + s1, c + s2, d + s3
-    return a, b, c, d
-
-
 @kernel
 def add_pair(
     start: int, stop: int, out: Vector, fresh: bool, a: float, x: Vector, b: float, y: Vector
 ) -> None:
     for i in range(uint64(start), uint64(stop)):
         out[i] = (0.0 if fresh else out[i]) + a * x[i] + b * y[i]
-
-
-@kernel
-def diagonal(start: int, stop: int, M: Csr, out: Vector) -> None:
-    indptr, indices, data = M
-    for i in range(uint64(start), uint64(stop)):
-        k, end = uint64(indptr[i]), uint64(indptr[i + uint64(1)])
-        while k < end and indices[k] != i:
-            k += uint64(1)
-        out[i] = data[k] if k < end else 0.0
-
-
-@kernel
-def row_squares(start: int, stop: int, M: Csr, weights: Vector, out: Vector) -> None:
-    indptr, indices, data = M
-    for i in range(uint64(start), uint64(stop)):
-        total = 0.0
-        k, end = uint64(indptr[i]), uint64(indptr[i + uint64(1)])
-        while k < end:
-            total += data[k] ** 2 * (weights[indices[k]] if len(weights) else 1.0)
-            k += uint64(1)
-        out[i] = total
-
-
-@kernel
-def reach(start: int, stop: int, M: Csr) -> tuple[int, int]:
-    indptr, indices, _ = M
-    width = span = 0
-    for i in range(start, stop):
-        if indptr[i + 1] > indptr[i]:
-            # Mixing signed and unsigned integers would give floats.
-            first, last = int64(indices[indptr[i]]), int64(indices[int64(indptr[i + 1]) - 1])
-            width = max(width, i - first, last - i)
-            span = max(span, last - first)
-    return width, span
-
-
-@allocating
-def count_product(
-    start: int, stop: int, X: Pattern, Y: Pattern, seen: Vector, counts: Vector
-) -> None:
-    seen = seen.copy()
-    for i in range(start, stop):
-        count = 0
-        for k in range(X[0][i], X[0][i + 1]):
-            j = X[1][k]
-            for q in range(Y[0][j], Y[0][j + uint64(1)]):
-                column = Y[1][q]
-                count += seen[column] != i
-                seen[column] = i
-        counts[i + 1] = count
-
-
-@allocating
-def fill_product(start: int, stop: int, X: Csr, Y: Csr, seen: Vector, out: Csr) -> None:
-    """Gustavson's row-by-row product, into rows whose lengths `count_product` found."""
-    indptr, indices, data = out
-    seen = seen.copy()
-    sums = seen * 0.0
-    for i in range(start, stop):
-        end = uint64(indptr[i])
-        for k in range(X[0][i], X[0][i + 1]):
-            j, x = X[1][k], X[2][k]
-            for q in range(Y[0][j], Y[0][j + uint64(1)]):
-                column = Y[1][q]
-                sums[column] += x * Y[2][q]
-                if seen[column] != i:
-                    seen[column] = i
-                    indices[end] = column
-                    end += uint64(1)
-        for k in range(indptr[i], indptr[i + 1]):
-            data[k] = sums[indices[k]]
-            sums[indices[k]] = 0.0

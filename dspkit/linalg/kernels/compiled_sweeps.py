@@ -1,4 +1,4 @@
-"""Numba loops for multigrid: strong links, and Gauss–Seidel on the triangles of diag(M)⁻¹M.
+"""Numba loops for Gauss–Seidel on the triangles of diag(M)⁻¹M.
 
 Each triangle's rows are stored in the order of its own sweep, as reading backwards is slow. Place k
 of L holds row `order[k]`, and U is the other way round. Vectors keep M's own order.
@@ -9,46 +9,7 @@ from __future__ import annotations
 from numba import uint64
 
 from ..arrays import Vector
-from .compiled import Csr, _row, inlined, kernel
-
-
-@inlined
-def _pull(M: Csr, i: int, k: int, field: Vector, kinds: Vector) -> float:
-    j = M[1][k]
-    return -M[2][k] * field[j] * field[i] * ((kinds[j] == kinds[i]) & (j != i))
-
-
-@kernel
-def count_strong(
-    start: int,
-    stop: int,
-    M: Csr,
-    field: Vector,
-    kinds: Vector,
-    least: Vector,
-    share: float,
-    counts: Vector,
-) -> None:
-    for i in range(start, stop):
-        strongest, count = 0.0, 0
-        for k in range(M[0][i], M[0][i + 1]):
-            strongest = max(strongest, _pull(M, i, k, field, kinds))
-        least[i] = max(share * strongest, 5e-324)
-        for k in range(M[0][i], M[0][i + 1]):
-            count += _pull(M, i, k, field, kinds) >= least[i]
-        counts[i + 1] = count
-
-
-@kernel
-def fill_strong(
-    start: int, stop: int, M: Csr, field: Vector, kinds: Vector, least: Vector, out: Csr
-) -> None:
-    for i in range(start, stop):
-        end = uint64(out[0][i])
-        for k in range(M[0][i], M[0][i + 1]):
-            if _pull(M, i, k, field, kinds) >= least[i]:
-                out[1][end], out[2][end] = M[1][k], -M[2][k]
-                end += uint64(1)
+from .compiled import Csr, _row, kernel
 
 
 @kernel

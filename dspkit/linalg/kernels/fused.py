@@ -7,15 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Indices, Matrix, Vector
-from . import compiled, compiled_pairs, compiled_sweeps, plain
-from .arguments import csr_parts, unsigned, vector_input
+from ..arrays import Matrix, Vector
+from . import compiled, compiled_pairs, plain
+from .arguments import csr_parts, vector_input
 from .fused_band import band_cholesky as band_cholesky
 from .fused_sweeps import Sweeps
 from .plain import Terms
 from .threads import over_rows
-
-LONGEST_ONE_BY_ONE = 4
 
 
 def product(M: Matrix, x: Vector) -> Vector:
@@ -58,8 +56,6 @@ def norm(x: Vector) -> float:
 
 
 def orthogonalise(w: Vector, basis: Sequence[Vector]) -> Vector:
-    if len(basis) > LONGEST_ONE_BY_ONE:
-        return _orthogonalise_by_fours(w, basis)
     h = np.empty(len(basis) + 1)
     h[0] = _subtract_and_dot(w, 0.0, w, basis[0])
     for i, following in enumerate([*basis[1:], w]):
@@ -77,38 +73,6 @@ def combine(weights: Sequence[float], vectors: Sequence[Vector]) -> Vector:
     return out
 
 
-def diagonal(M: Matrix) -> Vector:
-    out = np.empty(min(M.shape))
-    over_rows(compiled.diagonal, len(out), M.nnz, csr_parts(M), out)
-    return out
-
-
-def row_squares(M: Matrix, weights: Vector | None) -> Vector:
-    out = np.empty(M.shape[0])
-    weights = np.empty(0) if weights is None else vector_input(weights, M.shape[1])
-    over_rows(compiled.row_squares, len(out), M.nnz, csr_parts(M), weights, out)
-    return out
-
-
-def matrix_product(X: Matrix, Y: Matrix) -> Matrix:
-    loops = _loops(X)
-    if loops is None or loops is not _loops(Y):
-        return plain.matrix_product(X, Y)
-    rows, block = len(X.indptr) - 1, X.data.shape[1:]
-    seen = np.full(Y.shape[1], -1, dtype=np.int32)
-    counts = np.zeros(rows + 1, dtype=np.int64)
-    left, right = csr_parts(X), csr_parts(Y)
-    over_rows(compiled.count_product, rows, 4 * X.nnz, left[:2], right[:2], seen, counts)
-    entries = int(counts.sum())
-    if entries >= 2**31:
-        return plain.matrix_product(X, Y)
-    data, indices = np.zeros((entries, *block)), np.empty(entries, np.int32)
-    indptr = np.cumsum(counts, dtype=np.int32)
-    out = unsigned(indptr), unsigned(indices), data.ravel()
-    over_rows(loops.fill_product, rows, 4 * X.nnz, left, right, seen, out)
-    return type(X)((data, indices, indptr), shape=(X.shape[0], Y.shape[1]))
-
-
 def lightened(M: Matrix) -> Matrix:
     return type(M)((M.data.astype(np.float32), M.indices, M.indptr), M.shape) if _loops(M) else M
 
@@ -123,38 +87,6 @@ def relax(M: Matrix, scale: Vector, r: Vector, x: Vector, weight: float) -> Vect
 
 def sweeps(M: Matrix, diagonal: Vector) -> Sweeps | plain.Sweeps:
     return Sweeps(M, diagonal) if M.nnz < 2**31 else plain.Sweeps(M, diagonal)
-
-
-def strong_links(M: Matrix, field: Vector, kinds: Indices, share: float) -> Matrix:
-    size = M.shape[0]
-    least, counts = np.empty(size), np.zeros(size + 1, np.int64)
-    operands = size, M.nnz, csr_parts(M), vector_input(field, size), kinds, least
-    over_rows(compiled_sweeps.count_strong, *operands, share, counts)
-    ends = np.cumsum(counts, dtype=np.int32)
-    data, indices = np.empty(ends[-1]), np.empty(ends[-1], np.int32)
-    over_rows(compiled_sweeps.fill_strong, *operands, (unsigned(ends), unsigned(indices), data))
-    return type(M)((data, indices, ends), shape=M.shape)
-
-
-def reach(M: Matrix) -> tuple[int, int]:
-    widths, spans = zip(*over_rows(compiled.reach, M.shape[0], M.nnz, csr_parts(M)), strict=True)
-    return max(widths), max(spans)
-
-
-def _orthogonalise_by_fours(w: Vector, basis: Sequence[Vector]) -> Vector:
-    """Block Gram–Schmidt: classical within each four vectors, and modified between the fours.
-
-    A Krylov basis loses orthogonality between distant vectors, so neighbours can go together.
-    """
-    groups = [tuple(basis[i : i + 4]) for i in range(0, len(basis), 4)]
-    coefficients, h, before = [], np.zeros(4), groups[0]
-    for group in [*groups, (w,)]:
-        padded = (group * 4)[:4]
-        loop, work = compiled.subtract_and_dot_four, 4 * len(w)
-        h = np.sum(over_rows(loop, len(w), work, w, h, before, padded), axis=0)
-        h[len(group) :], before = 0.0, padded
-        coefficients += h[: len(group)].tolist()
-    return np.array([*coefficients[:-1], plain.root(coefficients[-1], w)])
 
 
 def _loops(M: Matrix) -> Any:

@@ -3,7 +3,7 @@ share the pieces."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import TypeVar
 
 import numpy as np
@@ -66,24 +66,6 @@ def add_changed(M: Matrix, change: np.ufunc, rows: slice, x: Vector, out: Vector
 def magnitudes(x: Vector) -> Vector:
     out = np.empty(len(x))
     over_pieces(lambda rows: np.abs(x[rows], out=out[rows]), len(x), len(x))
-    return out
-
-
-def joined(parts: Sequence[Vector]) -> Vector:
-    """As `np.concatenate`, with threads to share the first touch of a long result."""
-    size = sum(map(len, parts))
-    if size <= ENTRIES_A_PIECE:
-        return np.concatenate(parts)
-    out = np.empty((size, *parts[0].shape[1:]), np.result_type(*parts))
-
-    def share(start: int, stop: int) -> None:
-        offset = 0
-        for part in parts:
-            own = slice(max(start - offset, 0), max(stop - offset, 0))
-            out[offset : offset + len(part)][own] = part[own]
-            offset += len(part)
-
-    over_rows(share, size, size // 2)
     return out
 
 

@@ -9,13 +9,10 @@ import numpy as np
 import scipy.sparse as sp
 
 from ..arrays import (
-    Indices,
     Matrix,
     Vector,
     diagonal_matrix,
     narrow,
-    reduce_rows,
-    row_of_entries,
 )
 from .pieces import (
     ENTRIES_A_PIECE,
@@ -133,23 +130,6 @@ def combine(weights: Sequence[float], vectors: Sequence[Vector]) -> Vector:
     return total
 
 
-def diagonal(M: Matrix) -> Vector:
-    return M.diagonal()
-
-
-def row_squares(M: Matrix, weights: Vector | None) -> Vector:
-    """Return the diagonal of M diag(weights) Mᵀ."""
-    x = np.ones(M.shape[1]) if weights is None else checked_vector(weights, M.shape[1])
-    out = np.zeros(M.shape[0])
-    over_pieces(lambda rows: add_changed(M, np.square, rows, x, out[rows]), len(out), M.nnz)
-    return out
-
-
-def matrix_product(X: Matrix, Y: Matrix) -> Matrix:
-    """Return X Y. Its indices need not be sorted."""
-    return X @ Y
-
-
 def lightened(M: Matrix) -> Matrix:
     """Return M in the precision that is fastest to multiply with double precision vectors."""
     return M
@@ -186,34 +166,6 @@ class Sweeps:
 
 def sweeps(M: Matrix, diagonal: Vector) -> Sweeps:
     return Sweeps(M, diagonal)
-
-
-def strong_links(M: Matrix, field: Vector, kinds: Indices, share: float) -> Matrix:
-    """Return the −Mᵢⱼ within one kind of unknown that have this share of the row's strongest pull.
-
-    The pull is −fieldᵢ Mᵢⱼ fieldⱼ, if that is positive.
-    """
-    rows = row_of_entries(M)
-    pull = -M.data * field[M.indices] * field[rows]
-    pull *= (kinds[rows] == kinds[M.indices]) & (rows != M.indices)
-    strong = (pull > 0) & (pull >= share * reduce_rows(np.maximum, M, pull)[rows])
-    ends = np.r_[0, np.cumsum(np.bincount(rows[strong], minlength=M.shape[0]))]
-    return narrow(sp.csr_array((-M.data[strong], M.indices[strong], ends), shape=M.shape))
-
-
-def reach(M: Matrix) -> tuple[int, int]:
-    """Return the half bandwidth of M, and that of MᵀM."""
-
-    def piece(rows: slice) -> tuple[int, int]:
-        ends = M.indptr[rows.start : rows.stop + 1]
-        starts, stops, own = ends[:-1], ends[1:], np.arange(rows.start, rows.stop, dtype=ends.dtype)
-        if not (filled := stops > starts).all():
-            starts, stops, own = starts[filled], stops[filled], own[filled]
-        first, last = M.indices.take(starts), M.indices.take(stops - 1)
-        return np.maximum(own - first, last - own).max(initial=0), (last - first).max(initial=0)
-
-    width, span = np.max(over_pieces(piece, M.shape[0], M.nnz), axis=0)
-    return int(width), int(span)
 
 
 def _is_long(M: Matrix, x: Vector) -> bool:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 from typing import Any
 
 import numpy as np
@@ -19,16 +18,11 @@ def compile_all() -> None:
     for count in 1, 2, 3:
         fused.sum_products([(1.0, M, x)] * count, np.empty(SIZE))
         fused.residual([(1.0, M, x)] * count, x, np.empty(SIZE))
-    for length in 1, fused.LONGEST_ONE_BY_ONE + 1:
-        fused.orthogonalise(x.copy(), [x] * length)
+    fused.orthogonalise(x.copy(), [x])
     fused.combine([1.0], [x])
     fused.add_magnitudes(M, x, np.zeros(SIZE))
-    fused.diagonal(M)
-    fused.row_squares(M, x)
-    fused.reach(M)
     for double in M, M.tobsr((2, 2)):
         _products(double)
-    fused.strong_links(M, x, np.zeros(SIZE, np.int8), 0.5)
     fused_sweeps.slabs(M, 2)
     sweeps = fused.sweeps(M, x)
     sweeps.backward(x, sweeps.forward(x)[0])
@@ -49,5 +43,3 @@ def _products(double: Any) -> None:
         fused.product(M, x)
         fused.add_product(x, 1.0, M, x)
         fused.relax(M, x, x, x, 1.0)
-    for X, Y in itertools.islice(itertools.product(both, both), 3):  # never two single ones
-        fused.matrix_product(X, Y)
