@@ -6,14 +6,10 @@ from .analysis.inspection import inspect
 from .analysis.spectra import spectrum
 from .errors import DspkitError, DspkitWarning, InputError, NotApplicable, NotConverged, SetupFailed
 from .framework.hookspecs import hookimpl
-from .framework.interfaces import (
-    Estimator,
-    InnerSolver,
-    KrylovMethod,
-    Preconditioner,
-    Problem,
-    Source,
-)
+from .framework.inner_solvers import InnerSolver
+from .framework.interfaces import Problem, Source
+from .framework.krylov_methods import KrylovMethod
+from .framework.preconditioners import Estimator, Preconditioner
 from .framework.registry import register
 from .io.reading import read_matrix
 from .io.sources import load

@@ -128,10 +128,10 @@ def one_of(*choices: str) -> Callable[[Any], str]:
     """
 
     def convert(value: Any) -> str:
-        word = value.strip().lower() if isinstance(value, str) else None
-        if word is None or word not in choices:
-            raise ValueError("one of " + ", ".join(choices))
-        return word
+        for choice in choices:
+            if isinstance(value, str) and value.strip().lower() == choice.lower():
+                return choice
+        raise ValueError("one of " + ", ".join(choices))
 
     return convert
 

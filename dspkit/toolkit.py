@@ -3,19 +3,14 @@
 from .analysis.plots import new_figure, plot_spectra, require_plotting, save_figure
 from .errors import LikelyMistake, NotDefinite, unknown_name
 from .framework.approximations import Approximation, Complement, Term
+from .framework.backends import Backend
 from .framework.file_formats import Contents, File, FileFormat
 from .framework.inner_matrix import InnerMatrix
-from .framework.interfaces import (
-    Backend,
-    BlockSolves,
-    Choice,
-    Cycle,
-    Diverged,
-    Share,
-    Solve,
-    Strategy,
-)
+from .framework.inner_solvers import BlockSolves, Solve
+from .framework.interfaces import Share
 from .framework.inverses import chebyshev_weights, invert
+from .framework.krylov_methods import Cycle, Diverged
+from .framework.preconditioners import Choice, Strategy
 from .framework.registry import approximations
 from .inner.costs import FactoringCost
 from .inner.selection import InnerSolvers

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from ..errors import NotDefinite, SetupFailed
-from ..framework.interfaces import Strategy
 from ..framework.isolation import isolated
+from ..framework.preconditioners import Strategy
 from ..framework.registry import registry
 from ..inner.selection import InnerSolvers
 from ..linalg.arrays import Matrix, diagonal_matrix, reduce_rows

@@ -10,7 +10,7 @@ import numpy as np
 import scipy.linalg
 
 from ..errors import SetupFailed
-from ..framework.interfaces import Preconditioner
+from ..framework.preconditioners import Preconditioner
 from ..linalg import kernels
 from ..linalg.arrays import Vector, all_finite
 from ..linalg.machine import require_memory

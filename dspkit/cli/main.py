@@ -14,7 +14,7 @@ import click
 
 from .. import __version__
 from ..errors import DspkitError, DspkitWarning, InputError, LikelyMistake
-from ..framework.interfaces import Backend
+from ..framework.backends import Backend
 from ..framework.registry import registry
 from ..io.output import discard_unfinished
 from ..linalg import activity

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
-from ..framework.interfaces import Backend
+from ..framework.backends import Backend
 from ..io.sources import load
 from ..io.writing import write_vectors
 from ..result import Result

@@ -10,7 +10,7 @@ from typing import IO, Any
 import click
 
 from ..analysis.tables import aligned, printable
-from ..framework.interfaces import Backend
+from ..framework.backends import Backend
 from ..result import jsonable
 
 

@@ -16,7 +16,8 @@ import numpy as np
 from ..linalg.arrays import Matrix, Vector
 from ..systems.profiles import Profile
 from ..systems.system import System
-from .interfaces import BlockSolves, Component, Solve
+from .component import Component
+from .inner_solvers import BlockSolves, Solve
 from .inverses import invert
 
 Found = TypeVar("Found")

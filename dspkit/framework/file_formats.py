@@ -11,7 +11,8 @@ from typing import IO, Any, ClassVar, TypeAlias
 
 from ..errors import InputError
 from ..linalg.arrays import Indices, Vector
-from .interfaces import Component, Problem
+from .component import Component
+from .interfaces import Problem
 
 Bytes: TypeAlias = Any  # bytes, or a memory map of the file
 

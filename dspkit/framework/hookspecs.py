@@ -11,16 +11,12 @@ if TYPE_CHECKING:
     import click
 
     from .approximations import Approximation
+    from .backends import Backend
     from .file_formats import FileFormat
-    from .interfaces import (
-        Backend,
-        Estimator,
-        InnerSolver,
-        KrylovMethod,
-        Preconditioner,
-        Source,
-        Strategy,
-    )
+    from .inner_solvers import InnerSolver
+    from .interfaces import Source
+    from .krylov_methods import KrylovMethod
+    from .preconditioners import Estimator, Preconditioner, Strategy
 
 hookspec = pluggy.HookspecMarker("dspkit")
 hookimpl = pluggy.HookimplMarker("dspkit")

@@ -1,8 +1,4 @@
-"""What a plugin implements, gathered from one module for each kind.
-
-`docs/hooks.md` shows each in use. Problems and their sources are defined here, because pickles name
-this module for `Problem`.
-"""
+"""Problems and their sources. The module keeps its name, because pickles of a `Problem` hold it."""
 
 from __future__ import annotations
 
@@ -15,30 +11,7 @@ import numpy as np
 
 from ..linalg.arrays import Matrix, Vector
 from ..systems.system import System
-from .backends import Backend
-from .component import Component, Configurable
-from .inner_solvers import BlockSolves, InnerSolver, Solve
-from .krylov_methods import Cycle, Diverged, KrylovMethod
-from .preconditioners import Choice, Estimator, Preconditioner, Strategy
-
-__all__ = [
-    "Backend",
-    "BlockSolves",
-    "Choice",
-    "Component",
-    "Configurable",
-    "Cycle",
-    "Diverged",
-    "Estimator",
-    "InnerSolver",
-    "KrylovMethod",
-    "Preconditioner",
-    "Problem",
-    "Share",
-    "Solve",
-    "Source",
-    "Strategy",
-]
+from .component import Component
 
 
 @dataclass

@@ -7,7 +7,7 @@ import math
 from ..linalg.arrays import Vector
 from ..linalg.chebyshev import dampings
 from ..systems.profiles import Profile
-from .interfaces import BlockSolves, Solve
+from .inner_solvers import BlockSolves, Solve
 
 # The share of the error that a polynomial may leave. Less costs more than the steps that it saves.
 MASS_ERROR = 0.15

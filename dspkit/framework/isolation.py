@@ -14,8 +14,9 @@ import numpy as np
 from ..linalg.arrays import Vector, read_only
 from ..systems.system import System
 from ..systems.views import ReadOnlyStorage, copied_storage, protected
+from .component import Component
 from .inner_matrix import InnerMatrix
-from .interfaces import Component, Solve
+from .inner_solvers import Solve
 
 Value = TypeVar("Value")
 Plugin = Component | type[Component]

@@ -14,20 +14,23 @@ from typing import Any
 import pluggy
 
 from ..errors import DspkitError, DspkitWarning, InputError, unknown_name
-from . import hookspecs, interfaces
+from . import backends, hookspecs, inner_solvers, interfaces, krylov_methods, preconditioners
 from .approximations import Approximation
 from .file_formats import FileFormat
 
 # kind: (hook, what it must return)
 KINDS: dict[str, tuple[str, tuple[type, ...]]] = {
-    "preconditioner": ("dspkit_preconditioners", (interfaces.Preconditioner, interfaces.Strategy)),
-    "estimator": ("dspkit_estimators", (interfaces.Estimator,)),
+    "preconditioner": (
+        "dspkit_preconditioners",
+        (preconditioners.Preconditioner, preconditioners.Strategy),
+    ),
+    "estimator": ("dspkit_estimators", (preconditioners.Estimator,)),
     "approximation": ("dspkit_approximations", (Approximation,)),
-    "Krylov method": ("dspkit_krylov_methods", (interfaces.KrylovMethod,)),
-    "inner solver": ("dspkit_inner_solvers", (interfaces.InnerSolver,)),
+    "Krylov method": ("dspkit_krylov_methods", (krylov_methods.KrylovMethod,)),
+    "inner solver": ("dspkit_inner_solvers", (inner_solvers.InnerSolver,)),
     "source": ("dspkit_sources", (interfaces.Source,)),
     "file format": ("dspkit_file_formats", (FileFormat,)),
-    "back end": ("dspkit_backends", (interfaces.Backend,)),
+    "back end": ("dspkit_backends", (backends.Backend,)),
     "command": ("dspkit_commands", ()),
 }
 

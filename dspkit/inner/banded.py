@@ -9,7 +9,7 @@ from scipy.linalg import lapack
 
 from ..errors import NotApplicable, NotDefinite, SetupFailed
 from ..framework.inner_matrix import InnerMatrix
-from ..framework.interfaces import InnerSolver
+from ..framework.inner_solvers import InnerSolver
 from ..linalg import kernels
 from ..linalg.arrays import Indices, Matrix, Vector, row_of_entries, same_pattern
 from ..linalg.machine import physical_memory

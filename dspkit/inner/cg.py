@@ -6,7 +6,7 @@ from scipy.sparse.linalg import LinearOperator, cg
 
 from ..errors import NotApplicable, NotDefinite
 from ..framework.inner_matrix import InnerMatrix
-from ..framework.interfaces import InnerSolver
+from ..framework.inner_solvers import InnerSolver
 from ..linalg.arrays import Vector
 from ..parameters import Parameter, fraction, whole
 from .selection import InnerSolvers

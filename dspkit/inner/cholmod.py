@@ -9,7 +9,7 @@ import scipy.sparse as sp
 
 from ..errors import NotApplicable, NotDefinite
 from ..framework.inner_matrix import InnerMatrix
-from ..framework.interfaces import InnerSolver
+from ..framework.inner_solvers import InnerSolver
 from ..linalg.arrays import Vector, same_pattern
 
 

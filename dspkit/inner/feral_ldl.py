@@ -9,7 +9,7 @@ import numpy as np
 
 from ..errors import NotApplicable, NotDefinite, SetupFailed
 from ..framework.inner_matrix import InnerMatrix
-from ..framework.interfaces import InnerSolver
+from ..framework.inner_solvers import InnerSolver
 from ..linalg.arrays import Vector, by_rows, scaled
 from ..linalg.fill import as_feral, upper_triangle
 from ..linalg.owner import Owner

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from ..framework.inner_matrix import InnerMatrix
-from ..framework.interfaces import InnerSolver
+from ..framework.inner_solvers import InnerSolver
 from ..linalg.arrays import Vector
 from ..linalg.factorisations import UnpivotedLDL
 

@@ -8,7 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from ..framework.inner_matrix import InnerMatrix
-from ..framework.interfaces import InnerSolver, Solve
+from ..framework.inner_solvers import InnerSolver, Solve
 from ..linalg import kernels
 from ..linalg.arrays import Indices, Matrix, Vector
 from ..linalg.operators import multiply

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..errors import NotApplicable, NotDefinite, SetupFailed
 from ..framework.inner_matrix import InnerMatrix
-from ..framework.interfaces import InnerSolver
+from ..framework.inner_solvers import InnerSolver
 from ..linalg.arrays import Matrix, Vector, by_rows, has_a_zero_row, same_pattern, scaled
 from ..linalg.fill import upper_triangle
 

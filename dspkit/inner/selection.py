@@ -10,7 +10,7 @@ import numpy as np
 
 from ..errors import NotApplicable, NotDefinite, SetupFailed, TooLarge
 from ..framework.inner_matrix import InnerMatrix
-from ..framework.interfaces import InnerSolver, Solve
+from ..framework.inner_solvers import InnerSolver, Solve
 from ..framework.isolation import guarded, isolated
 from ..framework.registry import registry
 from ..linalg.activity import watched

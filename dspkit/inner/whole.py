@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..errors import SetupFailed, TooLarge
-from ..framework.interfaces import BlockSolves, Solve
+from ..framework.inner_solvers import BlockSolves, Solve
 from ..linalg.arrays import Matrix, all_finite, diagonal_matrix
 from ..linalg.scaling import shift_signs
 from ..systems.null_vectors import is_null_vector

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from scipy.sparse.linalg import bicgstab
 
-from ..framework.interfaces import Cycle, KrylovMethod
+from ..framework.krylov_methods import Cycle, KrylovMethod
 from .scipy_driver import run_scipy
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ..framework.interfaces import Cycle, KrylovMethod
+from ..framework.krylov_methods import Cycle, KrylovMethod
 from ..linalg.arrays import Vector
 from .arnoldi import Arnoldi
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from scipy.sparse.linalg import minres
 
 from ..errors import NotApplicable
-from ..framework.interfaces import Cycle, KrylovMethod
+from ..framework.krylov_methods import Cycle, KrylovMethod
 from .scipy_driver import run_scipy
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from scipy.sparse.linalg import LinearOperator
 
-from ..framework.interfaces import Cycle
+from ..framework.krylov_methods import Cycle
 from ..linalg.arrays import Vector
 
 

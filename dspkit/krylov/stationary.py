@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ..framework.interfaces import Cycle, Diverged, KrylovMethod
+from ..framework.krylov_methods import Cycle, Diverged, KrylovMethod
 
 # Residuals may grow at first and may oscillate, so growth is judged between windows of steps.
 WINDOW = 8

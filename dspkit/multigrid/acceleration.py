@@ -10,7 +10,7 @@ from itertools import islice
 
 import numpy as np
 
-from ..framework.interfaces import Solve
+from ..framework.inner_solvers import Solve
 from ..linalg.arrays import RowMatrix, Vector
 from ..linalg.chebyshev import dampings
 from ..linalg.lanczos import ritz_values

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from ..framework.interfaces import Solve
+from ..framework.inner_solvers import Solve
 from ..linalg.arrays import Indices, Matrix, Vector
 from ..linalg.operators import Operator
 from ..systems.nodal import NodalBasis

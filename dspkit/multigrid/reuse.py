@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 import scipy.sparse as sp
 
-from ..framework.interfaces import Solve
+from ..framework.inner_solvers import Solve
 from ..linalg.arrays import Matrix, Vector
 from ..linalg.kernels.pieces import dot
 from ..linalg.operators import Operator

@@ -5,9 +5,13 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from ..framework.interfaces import Cycle, KrylovMethod, Solve
+import numpy as np
+
+from ..framework.inner_solvers import Solve
 from ..framework.isolation import isolated
+from ..framework.krylov_methods import Cycle, KrylovMethod
 from ..linalg.arrays import Vector
+from ..linalg.kernels.pieces import entrywise
 from ..systems.system import System
 from .null_space import NullSpace
 from .restarts import is_steady
@@ -73,11 +77,9 @@ def _from_the_left(K: Solve, P: Solve, r: Vector, W: Vector) -> tuple[Solve, Sol
     """W K e = W r"""
 
     def product(v: Vector) -> Vector:
-        w = K(v)
-        w *= W
-        return w
+        return entrywise(np.multiply, w := K(v), W, out=w)
 
-    return product, lambda v: P(v / W), W * r
+    return product, lambda v: P(entrywise(np.divide, v, W)), entrywise(np.multiply, W, r)
 
 
 def _from_both_sides(

@@ -16,7 +16,7 @@ from .accurate_solves import AccurateSolves
 from .error_norms import ErrorNorms
 from .iterates import Iterate
 from .probe import Probe
-from .verdict import EPS, Figures
+from .verdict import EPS, FLOOR, Figures
 
 UNIT_ROUNDOFF = EPS / 2
 # What a solve may have missed, as a share of what it found. Less than this share is negligible.
@@ -41,7 +41,10 @@ class ErrorBound:
     def figures(self, iterate: Iterate, rtol: float) -> Figures:
         """Return the iterate's figures, with the bound in place of the quick estimate."""
         rounding = self._effect_of_rounding(iterate, rtol)
-        error = self._norms_of_solution(iterate, iterate.r, iterate.z, rounding)
+        if self._trusts_preconditioner(iterate):
+            error = self.norms(iterate.z)
+        else:
+            error = self._norms_of_solution(iterate, iterate.r, iterate.z, rounding)
         figures = _with_errors(iterate, error, rounding)
         if self.probe.solved:
             return figures
@@ -73,6 +76,11 @@ class ErrorBound:
     @property
     def _is_small(self) -> bool:
         return self.solves.engine.system.size <= LARGEST_SHARPENED
+
+    def _trusts_preconditioner(self, iterate: Iterate) -> bool:
+        """A residual of mere rounding is like the probe, so P⁻¹ serves if it was near K⁻¹ there."""
+        is_noise = iterate.figures.backward_error <= FLOOR and not self._is_small
+        return is_noise and bool((self.probe.mismatch <= MISSED_SHARE).all())
 
     def _effect_of_rounding(self, iterate: Iterate, rtol: float) -> Vector:
         """Return the norms of K⁻¹(εg ξ) for a standard normal ξ.

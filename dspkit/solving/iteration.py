@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..framework.interfaces import Diverged
+from ..framework.krylov_methods import Diverged
 from ..linalg.arrays import Vector
 from ..result import Reason
 from ..systems.null_vectors import largest

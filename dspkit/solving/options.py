@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..errors import InputError, unknown_name
-from ..framework.interfaces import Strategy
 from ..framework.isolation import isolated
+from ..framework.preconditioners import Strategy
 from ..framework.registry import registry
 from ..parameters import Parameter, checked, fraction, one_of, resolve, whole
 from .preparation import declared_parameters

@@ -6,8 +6,10 @@ import time
 from typing import Any
 
 from ..errors import DspkitError, NotApplicable, SetupFailed, TooLarge
-from ..framework.interfaces import BlockSolves, Choice, KrylovMethod, Solve, Strategy
+from ..framework.inner_solvers import BlockSolves, Solve
 from ..framework.isolation import isolated
+from ..framework.krylov_methods import KrylovMethod
+from ..framework.preconditioners import Choice, Strategy
 from ..framework.registry import registry
 from ..linalg.arrays import Vector
 from ..systems.system import System

@@ -7,8 +7,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..errors import DspkitError, InputError, NotApplicable
-from ..framework.interfaces import BlockSolves, KrylovMethod, Preconditioner, Strategy
+from ..framework.inner_solvers import BlockSolves
 from ..framework.isolation import guarded, isolated
+from ..framework.krylov_methods import KrylovMethod
+from ..framework.preconditioners import Preconditioner, Strategy
 from ..framework.registry import registry
 from ..linalg.arrays import Vector
 from ..parameters import Parameter, resolve

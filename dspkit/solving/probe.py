@@ -37,6 +37,7 @@ class Probe:
 
     norms: Vector
     amplification: Vector
+    mismatch: Vector  # the norms of p − P⁻¹b, over those of p
     solved: bool
     suspect: bool  # K may be singular: p was not found, or is so large that rounding shows in K p
     regular: bool  # p was found, and rounding K p leaves it two digits
@@ -53,13 +54,15 @@ def take_probe(solves: AccurateSolves, norms: ErrorNorms) -> Probe:
         if residual <= due:
             checkpoints.append((residual, solution()))
 
-    p, left = solves.solve(b, lambda _: tolerance, watch=note)
+    z = solves.engine.precondition(b)
+    p, left = solves.solve(b, lambda _: tolerance, z, note)
     own, solved = norms(p), left <= tolerance
     ratios = [own / system.size**0.5, *(norms(p - then) / size for size, then in checkpoints)]
     rounding = EPS * system.norm(p / columns)
     return Probe(
         norms=own,
         amplification=np.max(ratios, axis=0),
+        mismatch=norms(p - z) / own,
         solved=solved,
         suspect=not (solved and rounding <= tolerance),
         regular=solved and rounding <= LARGEST_RESIDUAL,

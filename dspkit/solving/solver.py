@@ -7,8 +7,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from ..errors import DspkitWarning, InputError, NotConverged, SetupFailed
-from ..framework.interfaces import KrylovMethod, Strategy
 from ..framework.isolation import isolated, read_only_view
+from ..framework.krylov_methods import KrylovMethod
+from ..framework.preconditioners import Strategy
 from ..framework.registry import registry
 from ..inner.selection import InnerSolvers
 from ..linalg.arrays import Vector

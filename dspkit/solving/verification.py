@@ -6,7 +6,7 @@ import contextlib
 from dataclasses import replace
 
 from ..errors import NotApplicable, SetupFailed
-from ..framework.interfaces import BlockSolves, Solve
+from ..framework.inner_solvers import BlockSolves, Solve
 from ..inner.whole import factor_whole
 from ..systems.system import System
 from .accurate_solves import AccurateSolves

@@ -9,16 +9,12 @@ import numpy as np
 
 from ..errors import NotApplicable
 from ..framework.approximations import Approximation
+from ..framework.backends import Backend
 from ..framework.file_formats import FileFormat
-from ..framework.interfaces import (
-    Backend,
-    Estimator,
-    InnerSolver,
-    KrylovMethod,
-    Preconditioner,
-    Source,
-    Strategy,
-)
+from ..framework.inner_solvers import InnerSolver
+from ..framework.interfaces import Source
+from ..framework.krylov_methods import KrylovMethod
+from ..framework.preconditioners import Estimator, Preconditioner, Strategy
 from ..framework.registry import registry
 from ..solving.functions import solve
 from ..systems.system import System

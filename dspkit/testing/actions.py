@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..framework.interfaces import Solve
+from ..framework.inner_solvers import Solve
 from .systems import close
 
 # Loose enough for entries that are kept in single precision.

@@ -13,7 +13,7 @@ import scipy.sparse as sp
 
 from ..errors import NotApplicable
 from ..framework.inner_matrix import InnerMatrix
-from ..framework.interfaces import InnerSolver
+from ..framework.inner_solvers import InnerSolver
 from ..framework.isolation import isolated
 from ..linalg.arrays import Vector, as_csr
 from ..solving.options import configured

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ..framework.interfaces import Cycle, KrylovMethod
 from ..framework.isolation import isolated
+from ..framework.krylov_methods import Cycle, KrylovMethod
 from ..linalg.arrays import Vector
 from ..solving.options import configured
 from ..systems.system import System

@@ -9,8 +9,8 @@ import numpy as np
 import scipy.sparse as sp
 
 from ..errors import InputError
-from ..framework.interfaces import Choice, Estimator, Preconditioner, Strategy
 from ..framework.isolation import isolated
+from ..framework.preconditioners import Choice, Estimator, Preconditioner, Strategy
 from ..framework.registry import registry
 from ..inner.selection import InnerSolvers
 from ..linalg.arrays import Vector

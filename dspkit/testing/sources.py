@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from ..framework.interfaces import Backend, Problem, Source
+from ..framework.backends import Backend
+from ..framework.interfaces import Problem, Source
 from ..io.writing import write_problem
 from ..parameters import resolve
 from ..solving.solver import Solver

@@ -63,10 +63,12 @@ def add_changed(M: Matrix, change: np.ufunc, rows: slice, x: Vector, out: Vector
     csr_matvec(len(out), M.shape[1], ends, M.indices[entries], change(M.data[entries]), x, out)
 
 
-def magnitudes(x: Vector) -> Vector:
-    out = np.empty(len(x))
-    over_pieces(lambda rows: np.abs(x[rows], out=out[rows]), len(x), len(x))
-    return out
+def entrywise(operation: np.ufunc, *vectors: Vector, out: Vector | None = None) -> Vector:
+    """As `operation(*vectors, out=out)`."""
+    found = np.empty(len(vectors[0])) if out is None else out
+    size = len(found)
+    over_pieces(lambda rows: operation(*(v[rows] for v in vectors), out=found[rows]), size, size)
+    return found
 
 
 def checked_vector(x: Vector, size: int) -> Vector:

@@ -20,7 +20,7 @@ from .pieces import (
     add_rows,
     checked_vector,
     dot,
-    magnitudes,
+    entrywise,
     over_pieces,
 )
 from .plain_band import band_cholesky as band_cholesky
@@ -58,7 +58,7 @@ def sum_products(terms: Terms, out: Vector) -> None:
 def residual(terms: Terms, d: Vector, out: Vector) -> tuple[float, float]:
     """Set out = d − Σ sign M x. With g = |d| + Σ |M||x|, return ‖g‖ and the largest |outᵢ|/gᵢ."""
     terms = [(sign, M, checked_vector(x, M.shape[1])) for sign, M, x in terms]
-    sizes = [magnitudes(x) for _, _, x in terms]
+    sizes = [entrywise(np.abs, x) for _, _, x in terms]
 
     def piece(rows: slice) -> tuple[float, float]:
         r, bound = out[rows], np.abs(d[rows])
@@ -74,7 +74,7 @@ def residual(terms: Terms, d: Vector, out: Vector) -> tuple[float, float]:
 
 def add_magnitudes(M: Matrix, x: Vector, out: Vector) -> None:
     """Add |M||x| to out."""
-    sizes = magnitudes(checked_vector(x, M.shape[1]))
+    sizes = entrywise(np.abs, checked_vector(x, M.shape[1]))
     over_pieces(lambda rows: add_changed(M, np.abs, rows, sizes, out[rows]), len(out), M.nnz)
 
 
