@@ -52,7 +52,8 @@ def multiply(*factors: Sparse) -> Matrix:
     """Return the product of sparse matrices, taken from the right, by rows."""
     product = _by_rows(factors[-1])
     for factor in reversed(factors[:-1]):
-        product = _by_rows(factor) @ product
+        left = _by_rows(factor)
+        product = kernels.for_size(min(left.nnz, product.nnz)).matrix_product(left, product)
     return product
 
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..linalg.arrays import Vector
+from ..linalg.kernels.pieces import entrywise
 from .cycles import Engine
 from .verdict import DEEPEST_CYCLE, FLOOR
 
@@ -39,18 +40,19 @@ class AccurateSolves:
 
         The norm leaves out rows that are down to rounding. `z` is P⁻¹b, if it is at hand.
         """
-        engine, system, rows = self.engine, self.engine.system, self.engine.system.scales()[0]
+        engine, system = self.engine, self.engine.system
         e: Vector | None = None  # zero
         r, steps_left = b, self.most_steps
-        norm = system.norm(rows * r)
+        norm = self._norm(r)
         while norm > 0 and steps_left > 0:
             z = engine.precondition(r) if z is None else z
             target = max(min(enough(_plus(e, z)), norm / 2), DEEPEST_CYCLE * norm)
             trial, steps = self._cycle(e, r, z, target, steps_left, watch)
-            r, z, steps_left = b - engine.multiply(trial), None, steps_left - max(steps, 1)
-            if (after := system.norm(rows * r)) > (wanted := enough(trial)):
+            r = entrywise(np.subtract, b, product := engine.multiply(trial), out=product)
+            z, steps_left = None, steps_left - max(steps, 1)
+            if (after := self._norm(r)) > (wanted := enough(trial)):
                 r = without_rounding(r, system.magnitudes(trial) + np.abs(b))
-                after = system.norm(rows * r)
+                after = self._norm(r)
             before = norm
             if after < before:
                 e, norm = trial, after
@@ -60,10 +62,13 @@ class AccurateSolves:
 
     def regular_part(self, v: Vector, gain: float) -> Vector:
         """Return v without its part in the null space, as the solution of K x = K v from x = 0."""
-        system = self.engine.system
         b = self.engine.multiply(v)
-        tolerance = gain * system.norm(system.scales()[0] * b)
+        tolerance = gain * self._norm(b)
         return self.solve(b, lambda _: tolerance)[0]
+
+    def _norm(self, r: Vector) -> float:
+        system = self.engine.system
+        return system.norm(entrywise(np.multiply, system.scales()[0], r))
 
     def _cycle(
         self,

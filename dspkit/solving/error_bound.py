@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..linalg.arrays import Vector
+from ..linalg.kernels.pieces import entrywise
 from ..systems.null_vectors import largest
 from .accurate_solves import AccurateSolves
 from .error_norms import ErrorNorms
@@ -52,12 +53,13 @@ class ErrorBound:
         known = max(figures.error, iterate.figures.error, figures.sparse_backward_error)
         return replace(figures, error=known, field_error=np.inf)
 
-    def figures_without_basis(self, iterate: Iterate) -> Figures:
+    def figures_without_basis(self, iterate: Iterate, rtol: float) -> Figures:
         """The same for a null space that is too large to store, and so cannot be projected out.
 
         The errors are the regular parts of P⁻¹r and P⁻¹(εg). Only the backward error can tell of a
         right-hand side outside the range, so it must meet the tolerance too. It is taken beside the
         regular part of u, as a drift along the null space would make any residual look small.
+        That part is itself uncertain after a long drift, so RES must meet the tolerance anyway.
         """
         engine = self.solves.engine
         error, rounding, regular = (
@@ -66,6 +68,7 @@ class ErrorBound:
         )
         figures = _with_errors(iterate, self.norms(error), self.norms(rounding))
         backward = iterate.sparse_backward_error(regular)
+        backward = backward if figures.residual <= rtol else max(backward, figures.residual)
         return replace(
             figures,
             field_error=max(figures.field_error, backward),
@@ -89,7 +92,7 @@ class ErrorBound:
         This serves if g is nearly constant, or if even its largest entry has a negligible effect.
         """
         system = self.solves.engine.system
-        terms = system.scales()[0] * iterate.terms
+        terms = entrywise(np.multiply, system.scales()[0], iterate.terms)
         per_unit, most = UNIT_ROUNDOFF * self.probe.norms, largest(system, terms.max(initial=0.0))
         matters = most * iterate.relative(per_unit).max() > MISSED_SHARE * rtol
         if not self._is_small and (

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..framework.krylov_methods import Diverged
 from ..linalg.arrays import Vector
+from ..linalg.kernels.pieces import entrywise
 from ..result import Reason
 from ..systems.null_vectors import largest
 from .accurate_solves import without_rounding
@@ -71,8 +72,8 @@ class Iteration:
         r, z = start.r, start.z
         if gained_little and start.figures.backward_error > STALLED_FLOOR:
             # Rows that are down to rounding, such as a penalty's, may be hiding all the others.
-            r = self._engine.onto_range(without_rounding(r, start.terms))
-            z = self._engine.precondition(r)
+            rest = self._engine.onto_range(without_rounding(r, start.terms))
+            r, z = (rest, self._engine.precondition(rest)) if self._norm(rest) else (r, z)
         monitor = Monitor(self._judge, self._progress, start, self._norm, self._norm(r))
         self._engine.cycle(r, z, self._weights, monitor.step)
         return monitor.last_iterate(), monitor.reached
@@ -87,7 +88,9 @@ class Iteration:
             self._weights = rows if heaviest > WIDEST_UNSCALED * lightest else None
 
     def _norm(self, r: Vector) -> float:
-        return self._engine.system.norm(r if self._weights is None else self._weights * r)
+        return self._engine.system.norm(
+            r if self._weights is None else entrywise(np.multiply, self._weights, r)
+        )
 
     def _marks(self, iterate: Iterate) -> Vector:
         """A cycle makes progress if it sets a new record in any of these."""

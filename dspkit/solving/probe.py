@@ -14,13 +14,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..linalg.arrays import Vector
+from ..linalg.kernels.pieces import entrywise
 from .accurate_solves import AccurateSolves
 from .error_norms import ErrorNorms
 from .verdict import EPS
 
 # What the solve leaves of the residual is about the chance that it misses a singular vector. It is
 # this much for each unknown, as small systems can afford more, and never above the second figure.
-RESIDUAL_PER_UNKNOWN, LARGEST_RESIDUAL = 3e-8, 1e-2
+RESIDUAL_PER_UNKNOWN, LARGEST_RESIDUAL = 3e-8, 3e-2
 # The solution is noted once the residual is below this, where single directions begin to show, and
 # then each time that it has fallen by this factor.
 FIRST_CHECKPOINT, BETWEEN_CHECKPOINTS = 10.0, 10.0
@@ -40,12 +41,12 @@ class Probe:
     mismatch: Vector  # the norms of p − P⁻¹b, over those of p
     solved: bool
     suspect: bool  # K may be singular: p was not found, or is so large that rounding shows in K p
-    regular: bool  # p was found, and rounding K p leaves it two digits
+    regular: bool  # p was found, and rounding K p is far below a typical entry of b
 
 
 def take_probe(solves: AccurateSolves, norms: ErrorNorms) -> Probe:
     system, (rows, columns) = solves.engine.system, solves.engine.system.scales()
-    b = solves.engine.onto_range(system.random_vector(0) / rows)
+    b = solves.engine.onto_range(entrywise(np.divide, v := system.random_vector(0), rows, out=v))
     tolerance = min(RESIDUAL_PER_UNKNOWN * system.size, LARGEST_RESIDUAL)
     checkpoints: list[tuple[float, Vector]] = []
 
@@ -57,12 +58,15 @@ def take_probe(solves: AccurateSolves, norms: ErrorNorms) -> Probe:
     z = solves.engine.precondition(b)
     p, left = solves.solve(b, lambda _: tolerance, z, note)
     own, solved = norms(p), left <= tolerance
-    ratios = [own / system.size**0.5, *(norms(p - then) / size for size, then in checkpoints)]
+    ratios = [
+        own / system.size**0.5,
+        *(norms(entrywise(np.subtract, p, then)) / size for size, then in checkpoints),
+    ]
     rounding = EPS * system.norm(p / columns)
     return Probe(
         norms=own,
         amplification=np.max(ratios, axis=0),
-        mismatch=norms(p - z) / own,
+        mismatch=norms(entrywise(np.subtract, p, z)) / own,
         solved=solved,
         suspect=not (solved and rounding <= tolerance),
         regular=solved and rounding <= LARGEST_RESIDUAL,

@@ -99,11 +99,9 @@ class Verifier:
         """Return the iterate's figures with its error bounded. K must have been examined."""
         assert self._probe is not None
         bound = ErrorBound(self._solves(), self.norms, self._probe)
-        return (
-            bound.figures_without_basis(iterate)
-            if self.lacks_basis
-            else bound.figures(iterate, rtol)
-        )
+        if self.lacks_basis:
+            return bound.figures_without_basis(iterate, rtol)
+        return bound.figures(iterate, rtol)
 
     def _probe_and_search(self) -> Probe:
         probe = take_probe(self._solves(), self.norms)

@@ -11,6 +11,7 @@ import numpy as np
 from ..linalg import kernels
 from ..linalg.arrays import Indices, Matrix, Sparse, Vector, as_csr, as_vectors, diagonal_matrix
 from ..linalg.diagonals import positive_diagonal, row_squares
+from ..linalg.kernels.pieces import joined
 from ..linalg.kernels.threads import set_up_together
 from ..linalg.operators import Operator, multiply
 from ..linalg.structure import is_elliptic, is_symmetric
@@ -270,7 +271,7 @@ class Forwards(ABC):
         ndarray
             A new vector that holds them end to end.
         """
-        return np.concatenate(parts)
+        return joined(parts)
 
     def vectors(self, values: Any, name: str) -> Vector:
         """Check a caller's vector, or several as columns.

@@ -109,6 +109,10 @@ class DistributedSystem(System):
         n, m, _ = self.local_blocks
         return u[:n], u[n : n + m], u[n + m :]
 
+    def join(self, *parts: Vector) -> Vector:
+        """The ranks have taken the cores."""
+        return np.concatenate(parts)
+
     def gather(self, values: Vector) -> Vector:
         return np.concatenate(self.comm.allgather(values))
 

@@ -30,13 +30,14 @@ def sparse(seed, block=1):
 
 @pytest.mark.parametrize("block", [1, 2])
 def test_products_agree_with_the_plain_path(block):
-    M, (x, r, scale) = sparse(0, block), random_vector((3, SIZE))
+    M, other, (x, r, scale) = sparse(0, block), sparse(1, block), random_vector((3, SIZE))
     for name, arguments in {
         "product": (M, x),
         "add_product": (r, -1.0, M, x),
         "relax": (M, scale, r, x, 0.7),
     }.items():
         assert distance(getattr(fused, name)(*arguments), getattr(plain, name)(*arguments)) < 1e-14
+    assert distance(fused.matrix_product(M, other).toarray(), (M @ other).toarray()) < 1e-14
     assert 0 < distance(fused.product(fused.lightened(M), x), M @ x) < 1e-6
 
 

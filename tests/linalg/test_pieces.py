@@ -66,6 +66,12 @@ def test_every_thread_keeps_the_callers_silence_on_overflow():
         assert np.isinf(plain.combine([1e300], [np.full(SIZE, 1e300)])).all()
 
 
+@pytest.mark.parametrize("sizes", [(500, 0, 7), (3, 400, 301), (2, 1)])
+def test_joined_parts_lie_end_to_end(sizes):
+    parts = [random_vector(size, size) for size in sizes]
+    assert np.array_equal(pieces.joined(parts), np.concatenate(parts))
+
+
 def test_a_scipy_without_its_private_loop_gives_the_same_rows(monkeypatch):
     monkeypatch.delattr("scipy.sparse._sparsetools.csr_matvec")
     public = runpy.run_path(pieces.__file__, run_name=pieces.__name__)

@@ -17,12 +17,12 @@ from ..arrays import Vector
 from . import cache
 
 Csr = tuple[Vector, Vector, Vector]
+Pattern = tuple[Vector, Vector]
 
 
-def kernel(function: Callable[..., Any]) -> Any:
-    """Compile without Numba's runtime, which would count references to each array on every row."""
+def allocating(function: Callable[..., Any], **options: Any) -> Any:
     # No "nnan" or "ninf": NaN and overflow must reach the stopping rule.
-    options: Any = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
+    options = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}, **options}
     uncached = numba.njit(**options)(function)
     if (folder := cache.folder()) is None:
         return uncached
@@ -49,6 +49,11 @@ def kernel(function: Callable[..., Any]) -> Any:
         return uncached(*arguments)
 
     return call
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """Without Numba's runtime, which would count references to each array on every row."""
+    return allocating(function, _nrt=False)
 
 
 inlined: Any = numba.njit(inline="always")
@@ -184,3 +189,41 @@ def add_pair(
 ) -> None:
     for i in range(uint64(start), uint64(stop)):
         out[i] = (0.0 if fresh else out[i]) + a * x[i] + b * y[i]
+
+
+@allocating
+def count_product(
+    start: int, stop: int, X: Pattern, Y: Pattern, seen: Vector, counts: Vector
+) -> None:
+    seen = seen.copy()
+    for i in range(start, stop):
+        count = 0
+        for k in range(X[0][i], X[0][i + 1]):
+            j = X[1][k]
+            for q in range(Y[0][j], Y[0][j + uint64(1)]):
+                column = Y[1][q]
+                count += seen[column] != i
+                seen[column] = i
+        counts[i + 1] = count
+
+
+@allocating
+def fill_product(start: int, stop: int, X: Csr, Y: Csr, seen: Vector, out: Csr) -> None:
+    """Gustavson's row-by-row product, into rows whose lengths `count_product` found."""
+    indptr, indices, data = out
+    seen = seen.copy()
+    sums = seen * 0.0
+    for i in range(start, stop):
+        end = uint64(indptr[i])
+        for k in range(X[0][i], X[0][i + 1]):
+            j, x = X[1][k], X[2][k]
+            for q in range(Y[0][j], Y[0][j + uint64(1)]):
+                column = Y[1][q]
+                sums[column] += x * Y[2][q]
+                if seen[column] != i:
+                    seen[column] = i
+                    indices[end] = column
+                    end += uint64(1)
+        for k in range(indptr[i], indptr[i + 1]):
+            data[k] = sums[indices[k]]
+            sums[indices[k]] = 0.0

@@ -6,10 +6,11 @@ One index serves four entries, and their four sums do not wait for each other.
 
 from __future__ import annotations
 
+import numpy as np
 from numba import uint64
 
 from ..arrays import Vector
-from .compiled import Csr, inlined, kernel
+from .compiled import Csr, allocating, inlined, kernel
 
 
 @inlined
@@ -53,3 +54,24 @@ def relax(
         p, q = i + i, i + i + uint64(1)
         out[p] = x[p] + weight * scale[p] * (r[p] - upper)
         out[q] = x[q] + weight * scale[q] * (r[q] - lower)
+
+
+@allocating
+def fill_product(start: int, stop: int, X: Csr, Y: Csr, seen: Vector, out: Csr) -> None:
+    indptr, indices, data = out
+    left, right, sums = X[2].reshape(-1, 4), Y[2].reshape(-1, 4), data.reshape(-1, 4)
+    place = seen.astype(np.int64)
+    for i in range(start, stop):
+        first = end = np.int64(indptr[i])
+        for k in range(X[0][i], X[0][i + 1]):
+            j, a, b, c, d = X[1][k], left[k, 0], left[k, 1], left[k, 2], left[k, 3]
+            for q in range(Y[0][j], Y[0][j + uint64(1)]):
+                column = Y[1][q]
+                if place[column] < first:
+                    place[column], indices[uint64(end)] = end, column
+                    end += 1
+                at = uint64(place[column])
+                sums[at, 0] += a * right[q, 0] + b * right[q, 2]
+                sums[at, 1] += a * right[q, 1] + b * right[q, 3]
+                sums[at, 2] += c * right[q, 0] + d * right[q, 2]
+                sums[at, 3] += c * right[q, 1] + d * right[q, 3]

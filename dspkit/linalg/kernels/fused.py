@@ -9,7 +9,7 @@ import numpy as np
 
 from ..arrays import Matrix, Vector
 from . import compiled, compiled_pairs, plain
-from .arguments import csr_parts, vector_input
+from .arguments import csr_parts, unsigned, vector_input
 from .fused_band import band_cholesky as band_cholesky
 from .fused_sweeps import Sweeps
 from .plain import Terms
@@ -71,6 +71,25 @@ def combine(weights: Sequence[float], vectors: Sequence[Vector]) -> Vector:
     for i in range(0, len(vectors), 2):
         over_rows(compiled.add_pair, len(out), len(out), out, i == 0, *terms[i], *terms[i + 1])
     return out
+
+
+def matrix_product(X: Matrix, Y: Matrix) -> Matrix:
+    loops = _loops(X)
+    if loops is None or loops is not _loops(Y):
+        return plain.matrix_product(X, Y)
+    rows, block = len(X.indptr) - 1, X.data.shape[1:]
+    seen = np.full(Y.shape[1], -1, dtype=np.int32)
+    counts = np.zeros(rows + 1, dtype=np.int64)
+    left, right = csr_parts(X), csr_parts(Y)
+    over_rows(compiled.count_product, rows, 4 * X.nnz, left[:2], right[:2], seen, counts)
+    entries = int(counts.sum())
+    if entries >= 2**31:
+        return plain.matrix_product(X, Y)
+    data, indices = np.zeros((entries, *block)), np.empty(entries, np.int32)
+    indptr = np.cumsum(counts, dtype=np.int32)
+    out = unsigned(indptr), unsigned(indices), data.ravel()
+    over_rows(loops.fill_product, rows, 4 * X.nnz, left, right, seen, out)
+    return type(X)((data, indices, indptr), shape=(X.shape[0], Y.shape[1]))
 
 
 def lightened(M: Matrix) -> Matrix:

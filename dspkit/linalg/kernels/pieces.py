@@ -3,7 +3,7 @@ share the pieces."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TypeVar
 
 import numpy as np
@@ -69,6 +69,24 @@ def entrywise(operation: np.ufunc, *vectors: Vector, out: Vector | None = None) 
     size = len(found)
     over_pieces(lambda rows: operation(*(v[rows] for v in vectors), out=found[rows]), size, size)
     return found
+
+
+def joined(parts: Sequence[Vector]) -> Vector:
+    """As `np.concatenate`, with threads to share the first touch of a long result."""
+    size = sum(map(len, parts))
+    if size <= ENTRIES_A_PIECE:
+        return np.concatenate(parts)
+    out = np.empty((size, *parts[0].shape[1:]), np.result_type(*parts))
+
+    def share(start: int, stop: int) -> None:
+        offset = 0
+        for part in parts:
+            own = slice(max(start - offset, 0), max(stop - offset, 0))
+            out[offset : offset + len(part)][own] = part[own]
+            offset += len(part)
+
+    over_rows(share, size, size // 2)
+    return out
 
 
 def checked_vector(x: Vector, size: int) -> Vector:

@@ -130,6 +130,11 @@ def combine(weights: Sequence[float], vectors: Sequence[Vector]) -> Vector:
     return total
 
 
+def matrix_product(X: Matrix, Y: Matrix) -> Matrix:
+    """Return X Y. Its indices need not be sorted."""
+    return X @ Y
+
+
 def lightened(M: Matrix) -> Matrix:
     """Return M in the precision that is fastest to multiply with double precision vectors."""
     return M

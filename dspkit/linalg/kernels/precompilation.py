@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from typing import Any
 
 import numpy as np
@@ -43,3 +44,5 @@ def _products(double: Any) -> None:
         fused.product(M, x)
         fused.add_product(x, 1.0, M, x)
         fused.relax(M, x, x, x, 1.0)
+    for X, Y in itertools.islice(itertools.product(both, both), 3):  # never two single ones
+        fused.matrix_product(X, Y)
