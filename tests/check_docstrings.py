@@ -5,6 +5,7 @@
 arguments.
 """
 
+import enum
 import importlib
 import inspect
 import sys
@@ -31,7 +32,9 @@ def requirements():
             if not is_ours(item := getattr(module, name)):
                 continue
             path, full = f"{module.__name__}.{name}", module.__name__ in FULL
-            yield path, ARGUMENTS | RESULT | EXAMPLE if full else ARGUMENTS
+            codes = ARGUMENTS | RESULT | EXAMPLE if full else ARGUMENTS
+            # An enumeration shows the arguments of Python's own factory of enumerations.
+            yield path, codes - {"PR01"} if isinstance(item, enum.EnumMeta) else codes
             for member in dir(item) if full and inspect.isclass(item) else ():
                 if member[0] != "_" and is_ours(found := getattr(item, member, None)):
                     yield f"{path}.{member}", ARGUMENTS | RESULT if callable(found) else {"GL08"}
