@@ -203,9 +203,12 @@ class Result:
 def merge(columns: list[Result]) -> Result:
     """Join the results of several right-hand sides."""
     worst = max(columns, key=_badness)
+    place = next(k for k, column in enumerate(columns, 1) if column is worst)
+    where = "" if worst.converged or len(columns) == 1 else f" That is column {place} of d."
     errors = [column.error for column in columns if column.error is not None]
     return replace(
         worst,
+        message=worst.message + where,
         x=np.column_stack([column.x for column in columns]),
         iterations=max(column.iterations for column in columns),
         residual=max(column.residual for column in columns),

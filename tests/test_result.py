@@ -26,7 +26,9 @@ def test_merged_columns_give_the_worst_of_each_figure(order):
     )
     columns = [made[k] for k in order]
     whole = merge(columns)
-    assert (whole.converged, whole.reason, whole.message) == (False, Reason.STAGNATED, "1")
+    place = 1 + [each.reason for each in whole.columns].index(Reason.STAGNATED)
+    assert (whole.converged, whole.reason) == (False, Reason.STAGNATED)
+    assert whole.message == f"1 That is column {place} of d."
     assert [getattr(whole, name) for name in FIGURES] == [7] * 6
     assert whole.x.tolist() == [[each.residual for each in columns]]
     assert whole.columns == columns

@@ -1,6 +1,6 @@
 """Repeat a weak multigrid cycle under Chebyshev's polynomial.
 
-Frank constants far apart leave many modes that neither the smoother nor the aggregates catch.
+Anisotropic coefficients leave many modes that neither the smoother nor the aggregates catch.
 Four cycles cost less than the outer steps that they save, and are still a fixed definite operator.
 """
 

@@ -17,6 +17,8 @@ NO_GAIN = 0.9
 # On a tiny eigenvalue, GMRES stands still while it gains up to 14 digits on the others, having
 # gained about 3 before. So it is stuck only after this many times the steps before, and this many.
 PLATEAU_FACTOR, SHORTEST_PLATEAU = 4, 10
+# How well a regular part is solved for. It stays far above rounding, which has no solution.
+REGULAR_PART_GAIN = 1e-6
 
 # It is told the residual's norm after each step, with a function that gives that step's solution.
 Watch = Callable[[float, Callable[[], Vector]], None]
@@ -60,10 +62,10 @@ class AccurateSolves:
                 break
         return np.zeros(len(b)) if e is None else e, norm
 
-    def regular_part(self, v: Vector, gain: float) -> Vector:
+    def regular_part(self, v: Vector) -> Vector:
         """Return v without its part in the null space, as the solution of K x = K v from x = 0."""
         b = self.engine.multiply(v)
-        tolerance = gain * self._norm(b)
+        tolerance = REGULAR_PART_GAIN * self._norm(b)
         return self.solve(b, lambda _: tolerance)[0]
 
     def _norm(self, r: Vector) -> float:

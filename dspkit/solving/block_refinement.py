@@ -39,9 +39,11 @@ def refine_together(
         for history, r, d in zip(histories, R, sides, strict=True):
             history.append(system.norm(r) / system.norm(d))
         change = max(
-            system.norm(z) / system.norm(u + z) if z.any() else 0.0
-            for u, z in zip(U, Z, strict=True)
+            system.norm(z) / system.norm(u + z) if z.any() else float(r.any())
+            for u, z, r in zip(U, Z, R, strict=True)
         )
-        if len(histories[0]) > steps or not rtol / LEAST_GAIN < change < before / LEAST_GAIN:
+        if change <= rtol / LEAST_GAIN:
             return list(map(Start, U, Z, histories))
+        if len(histories[0]) > steps or not change < before / LEAST_GAIN:
+            return [Start(u, None, history) for u, history in zip(U, histories, strict=True)]
         U, before = [u + z for u, z in zip(U, Z, strict=True)], change

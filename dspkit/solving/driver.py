@@ -21,7 +21,7 @@ from ..systems.null_vectors import NULL
 from ..systems.system import System
 from .cycles import Engine
 from .iterates import Iterate
-from .iteration import Iteration, rank
+from .iteration import Iteration
 from .judge import Judge
 from .plan import Plan
 from .progress import Progress
@@ -31,10 +31,10 @@ from .verification import Verifier
 
 @dataclass(frozen=True)
 class Start:
-    """An iterate that is known already, with P⁻¹ of its residual and RES at each step so far."""
+    """An iterate that is known already, with RES at each step so far, and perhaps z = P⁻¹r."""
 
     u: Vector
-    z: Vector
+    z: Vector | None
     history: list[float]
 
 
@@ -74,8 +74,8 @@ class Driver:
             judge, reason, end = self._attempt(u, z)
             last = not self._plan.can_fall_back or self._progress.steps_left <= 0
             if last and not reason.converged and self._is_worth_examining(reason, end):
-                judge.finds_null_space()
-            if self._verifier.projection is not self._engine.null_space:
+                judge.examine()
+            if judge.has_new_null_space:  # start again, with that projected out
                 failures, u, z = [], self._without_drift(end), None
                 continue
             if not self._calls_for_another_method(reason, end):
@@ -85,7 +85,7 @@ class Driver:
                 break
             self._verifier.forget_failure()
             u, z = self._guess, None
-        best = min(failures, key=lambda pair: (not pair[0].converged, rank(pair[1])))
+        best = min(failures, key=lambda pair: (not pair[0].converged, judge.rank(pair[1])))
         reason, end = best if best[0].converged else (reason, best[1])
         if not end.verified and self._verifier.is_examined and not end.is_zero:
             judge.verify(end)

@@ -29,8 +29,6 @@ LARGEST_SHARPENED = 20_000
 SAMPLES_OF_ROUNDING = 3
 # The equilibrated g is nearly constant if no field's median is this far below the largest entry.
 EVEN_TERMS = 10.0
-# How well a regular part is solved for. It stays far above rounding, which has no solution.
-REGULAR_PART_GAIN = 1e-5
 
 
 @dataclass(frozen=True)
@@ -63,7 +61,7 @@ class ErrorBound:
         """
         engine = self.solves.engine
         error, rounding, regular = (
-            self.solves.regular_part(v, REGULAR_PART_GAIN)
+            self.solves.regular_part(v)
             for v in (iterate.z, engine.precondition(self._noise(iterate, 0)), iterate.u)
         )
         figures = _with_errors(iterate, self.norms(error), self.norms(rounding))

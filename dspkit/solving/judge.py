@@ -73,20 +73,31 @@ class Judge:
             or not self._wants_proof(iterate, reason)
         ):
             return reason
-        if self.finds_null_space():
+        self.examine()
+        if self.has_new_null_space:
             return Reason.SINGULAR
         if reason is None and not (iterate.figures.stalled or self._verifier.lacks_basis):
             return None
         self.verify(iterate)
         return verdict(iterate.figures, self.rule)
 
-    def finds_null_space(self) -> bool:
-        """Examine K, and tell whether that shows a null space that is not yet projected out."""
+    def rank(self, iterate: Iterate) -> tuple[float, float]:
+        """Less is better: by RES until that is met or is mere rounding, then by backward error."""
+        figures = iterate.figures
+        settled = figures.residual <= max(self.rule.rtol, figures.noise)
+        return 0.0 if settled else figures.residual, figures.sparse_backward_error
+
+    @property
+    def has_new_null_space(self) -> bool:
+        """Tell whether a null space is known that this attempt does not yet project out."""
+        return self._verifier.projection is not self._engine.null_space
+
+    def examine(self) -> None:
+        """Probe K and search for its null space. Without verification, only the cheap tests run."""
         if self.rule.verify:
             self._verifier.examine()
         else:
             self._verifier.test_usual_null_vectors()
-        return self._verifier.projection is not self._engine.null_space
 
     def verify(self, iterate: Iterate) -> None:
         """Put the error bound in place of the quick estimate, and correct later ones by as much."""

@@ -20,9 +20,7 @@ MARGIN = 0.3
 BELIEVED = 1.5
 # A norm within this factor of its own rounding tells little.
 NEAR_NOISE = 100.0
-# A preconditioner that leaves no more than this of a residual is as good as a factorisation.
-NEARLY_EXACT = 1e-4
-# So few steps are enough to tell whether a cycle near the limits of precision still gains.
+# So few steps tell whether a cycle still gains, and build no Krylov space that is worth keeping.
 FEW_STEPS = 4
 
 
@@ -50,14 +48,15 @@ class Monitor:
         self._norms.append(norm := float(norm))
         self._progress.add(self._start.figures.residual * norm / self._norms[0])
         self._latest, self.reached = correction, norm <= self._target
-        if not self.reached:
-            return self._must_end() or self._has_lost_orthogonality() or self._meets_null_space()
+        stuck = self._must_end() or self._has_lost_orthogonality() or self._meets_null_space()
+        if not (self.reached or stuck):
+            return False
         iterate = self.last_iterate()
         assert iterate is not None
-        if self._judge.verdict(iterate) is not None or self._must_end() or self._is_nearly_exact():
+        if stuck or self._judge.verdict(iterate) is not None:
             return True
         self._target = norm * self._reduction(iterate)
-        return not self._can_be_believed(iterate)
+        return not self._is_worth_going_on(iterate)
 
     def last_iterate(self) -> Iterate | None:
         """Measure the latest step's iterate. There is none if the method broke down at once."""
@@ -93,14 +92,12 @@ class Monitor:
     def _meets_null_space(self) -> bool:
         """A residual that has fallen and then stands still may be outside the range of K."""
         has_fallen = self._norms[-1] < NO_GAIN * self._norms[0]
-        return has_fallen and is_stuck(self._norms) and self._judge.finds_null_space()
+        if has_fallen and is_stuck(self._norms):
+            self._judge.examine()
+        return self._judge.has_new_null_space
 
-    def _is_nearly_exact(self) -> bool:
-        """Then a new cycle gains as fast, and measuring the iterate has found its first step."""
-        return self._norms[-1] <= self._norms[0] * NEARLY_EXACT ** (len(self._norms) - 1)
-
-    def _can_be_believed(self, iterate: Iterate) -> bool:
-        """The Krylov space is worth keeping while the method's own norm can lead to the target."""
+    def _is_worth_going_on(self, iterate: Iterate) -> bool:
+        """A long Krylov space is kept while the method's own norm can lead to the target."""
         rounding = self._norms[0] * EPS / max(self._start.figures.backward_error, EPS)
         truthful = self._norm(iterate.r) <= BELIEVED * self._norms[-1]
-        return truthful and self._target >= NEAR_NOISE * rounding
+        return truthful and len(self._norms) > FEW_STEPS and self._target >= NEAR_NOISE * rounding

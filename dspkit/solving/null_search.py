@@ -16,8 +16,8 @@ from .null_space import Basis, NullSpace
 
 # Each null vector that has to be computed costs a solve. Parts that share no row come for free.
 MOST_COMPUTED = 24
-# v − K⁺K v is found in up to this many solves, each of which gains this factor.
-ROUNDS, GAIN = 4, 1e-6
+# v − K⁺K v is found in up to this many solves.
+ROUNDS = 4
 # A standard normal vector has about 1 in each direction. Less than this in the null space is none.
 NOTHING_LEFT = 1e-2
 # The user's null vectors may be off by this much, as they are in single precision.
@@ -40,9 +40,9 @@ class NullSearch:
         """Take the user's vectors, then try a constant on each connected part of each field."""
         if self._tested:
             return
-        self._tested = True
         if (given := self._system.storage.null_vectors) is not None:
-            self._take_given(given)
+            self._take_given(given, solves_for)
+        self._tested = True
         if self._system.structure() is None:  # nodal constraints are independent
             for constant in _constants(self._system):
                 self._right.add(null_parts(self._system, self._beside_known(constant)))
@@ -57,7 +57,8 @@ class NullSearch:
             self._complete_left(solves_for, complete)
         return len(self._right) > before
 
-    def _take_given(self, given: Vector) -> None:
+    def _take_given(self, given: Vector, solves_for: SolvesFor) -> None:
+        """A rough vector is improved by solves. If K is only nearly singular, nothing is left."""
         system = self._system
         for number, v in enumerate(given.T, 1):
             if not (defect := relative_defect(system, v)) <= GIVEN_TOLERANCE:
@@ -65,7 +66,11 @@ class NullSearch:
                     f"Column {number} of null_space is no null vector: K v is "
                     f"{min(defect, 1):.1e} of |K||v|. Leave null_space out, and dspkit finds it."
                 )
-            self._right.add(null_parts(system, self._beside_known(v), 10 * GIVEN_TOLERANCE))
+            new = self._beside_known(v)
+            length = system.norm(new / system.scales()[1])
+            is_rough = length and not self._right.add(null_parts(system, new))
+            if is_rough and (solves := solves_for(system)):
+                _add_null_part(self._right, solves, new / length)
 
     def _beside_known(self, v: Vector) -> Vector:
         """Return v's part that is orthogonal to the basis so far, or zero if that is rounding."""
@@ -104,9 +109,8 @@ class NullSearch:
             if solves is None or len(basis) == wanted:
                 return True
             self._draws += 1
-            v = _null_part_of_random_vector(basis, solves, self._draws)
-            found = v is not None and basis.add(computed_null_vectors(basis.system, v))
-            if not found and wanted is None:
+            v = basis.system.scales()[1] * basis.system.random_vector(self._draws)
+            if not _add_null_part(basis, solves, v) and wanted is None:
                 return True
         return False
 
@@ -124,14 +128,13 @@ def _constants(system: System) -> Iterator[Vector]:
             yield v
 
 
-def _null_part_of_random_vector(basis: Basis, solves: AccurateSolves, seed: int) -> Vector | None:
-    """Return v − K⁺K v for a random v, without its part in the basis. None stands for zero."""
+def _add_null_part(basis: Basis, solves: AccurateSolves, v: Vector) -> bool:
+    """Add v − K⁺K v to the basis. Return False if no new null vector is left of it."""
     system, columns = basis.system, basis.system.scales()[1]
-    v = columns * system.random_vector(seed)
     for _ in range(ROUNDS):
-        v = basis.removed_from(v - solves.regular_part(v, GAIN))
+        v = basis.removed_from(v - solves.regular_part(v))
         if not system.norm(v / columns) > NOTHING_LEFT:
-            return None
+            return False
         if relative_defect(system, v) <= NULL / 10:
             break
-    return v if relative_defect(system, v) <= NULL else None
+    return relative_defect(system, v) <= NULL and basis.add(computed_null_vectors(system, v))

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 import scipy.sparse as sp
 
-from ..linalg.arrays import Matrix, Vector, diagonal_matrix
+from ..linalg.arrays import Matrix, Vector, diagonal_matrix, read_only
 from ..systems.null_vectors import NullVectors, total
 from ..systems.system import System
 
@@ -77,9 +77,10 @@ class NullSpace:
 
     @cached_property
     def columns(self) -> Vector | Matrix:
-        """V in the caller's order with columns of length 1, as a dense array if that is small."""
+        """V in the caller's order with columns of length 1. All results share it, read-only."""
         system, V = self.right.system, self.right.V
         lengths = np.sqrt(total(system, np.ravel(V.multiply(V).sum(axis=0))))
         order = system.layout.unknowns_out(np.arange(V.shape[0]))
         columns = sp.csr_array(V @ diagonal_matrix(1 / lengths))[order]
-        return columns.toarray() if system.size * len(lengths) <= LARGEST_DENSE else columns
+        is_small = system.size * len(lengths) <= LARGEST_DENSE
+        return read_only(columns.toarray()) if is_small else read_only(columns)

@@ -22,9 +22,9 @@ from .verdict import EPS
 # What the solve leaves of the residual is about the chance that it misses a singular vector. It is
 # this much for each unknown, as small systems can afford more, and never above the second figure.
 RESIDUAL_PER_UNKNOWN, LARGEST_RESIDUAL = 3e-8, 3e-2
-# The solution is noted once the residual is below this, where single directions begin to show, and
-# then each time that it has fallen by this factor.
-FIRST_CHECKPOINT, BETWEEN_CHECKPOINTS = 10.0, 10.0
+# The solution is noted at each power of this that the residual passes, from the first one down.
+# Above that, no single direction shows in the residual.
+CHECKPOINT = 10.0
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ def take_probe(solves: AccurateSolves, norms: ErrorNorms) -> Probe:
     checkpoints: list[tuple[float, Vector]] = []
 
     def note(residual: float, solution: Callable[[], Vector]) -> None:
-        due = checkpoints[-1][0] / BETWEEN_CHECKPOINTS if checkpoints else FIRST_CHECKPOINT
+        due = checkpoints[-1][0] / CHECKPOINT if checkpoints else CHECKPOINT
         if residual <= due:
             checkpoints.append((residual, solution()))
 

@@ -33,6 +33,11 @@ ORDINALS = "first", "second", "third", "fourth", "fifth"
 def message(ending: Ending, steps: int) -> str:
     reason, figures, diagnosis = ending.reason, ending.iterate.figures, ending.diagnosis
     sentence = reason.sentence(steps)
+    if reason.converged and ending.outside_range > max(figures.error, SINGLE_PRECISION):
+        return (
+            f"{Reason.TOLERANCE.sentence(steps)} That is for the part of d in the range of K, and "
+            "the rest is within the tolerance."
+        )
     if reason is Reason.ROUNDING_FLOOR:
         digits = trusted_digits(max(figures.error, ending.outside_range))
         return f"{sentence} About {digits} digit{'s' * (digits != 1)} can be trusted."
@@ -82,7 +87,7 @@ def _range_note(ending: Ending, null_space: NullSpace) -> list[str]:
     if ending.inconsistent:
         return [
             f"The right-hand side is outside the range of K by {amount}. The solution is that for "
-            "its projection onto the range, which an rtol above that figure accepts."
+            "its projection onto the range, which an rtol of twice that figure accepts."
         ]
     precision = max(null_space.right.system.storage.precision, rounding_of(ending.iterate.d))
     if precision == SINGLE_PRECISION:

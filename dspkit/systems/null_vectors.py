@@ -61,7 +61,7 @@ def computed_null_vectors(system: System, v: Vector) -> NullVectors:
     return found if found.vectors.shape[1] else null_parts(system, v)
 
 
-def null_parts(system: System, v: Vector, tolerance: float = NULL) -> NullVectors:
+def null_parts(system: System, v: Vector) -> NullVectors:
     """Cut v into parts that share no row of K, and return those that K annihilates.
 
     K v may also be as large as the rounding of K's entries allows, if they are in single precision.
@@ -74,7 +74,7 @@ def null_parts(system: System, v: Vector, tolerance: float = NULL) -> NullVector
     lengths = sums(system, of_unknown, (v / columns) ** 2, count)
     sizes = np.maximum(sums(system, of_row, (rows * terms) ** 2, count), lengths)
     defects = sums(system, of_row, beyond_rounding**2, count)
-    null = np.flatnonzero((defects <= tolerance**2 * sizes) & (lengths > 0))
+    null = np.flatnonzero((defects <= NULL**2 * sizes) & (lengths > 0))
     unit = diagonal_matrix(1 / np.sqrt(lengths[null]))
     errors = np.where(product <= CANCELLED * terms, product, 0.0)
     parts = (

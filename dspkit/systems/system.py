@@ -220,7 +220,8 @@ class System(Forwards):
         return self._holding(ReadOnlyStorage(self.storage))
 
     def __repr__(self) -> str:
-        return f"System(n={self.n}, m={self.m}, p={self.p}, nonzeros={self.nnz})"
+        fields = f", fields={self.fields}" if len(self.fields) > 3 else ""
+        return f"System(n={self.n}, m={self.m}, p={self.p}{fields}, nonzeros={self.nnz})"
 
     def __matmul__(self, u: Any) -> Vector:
         storage = self._current()

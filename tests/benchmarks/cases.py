@@ -11,6 +11,7 @@ import commands
 import numpy as np
 import scipy.io
 import scipy.sparse as sp
+import verifying
 from fieldsplit import OUTER, SETTINGS
 from harness import Entry
 from scipy.sparse.linalg import LinearOperator, cg
@@ -283,6 +284,10 @@ def release(harness):
         print(f"{title}: {now:.3f} s over {then:.3f} s, {now / then:.2f}×;", " over ".join(figures))
 
 
+def verification(harness):
+    verifying.table(SPACE)
+
+
 def ranks(harness):
     ours = [Entry(f"dspkit, {n} rank(s)", "dspkit-petsc", [OUR_TOLERANCES], n) for n in (2, 1, 4)]
     peers = [fieldsplit(False), fieldsplit(True)]
@@ -417,6 +422,7 @@ CASES = {
         growth,
         constants,
         hierarchies,
+        verification,
         release,
         ranks,
         command,

@@ -139,3 +139,32 @@ def test_a_sparse_null_space_is_taken():
     V = sp.csr_array(np.repeat([0.0, 1.0], [40, 25])[:, None])
     result = dspkit.solve(dspkit.System.from_matrix(K, null_space=V), K @ random_vector(65))
     assert angle(result.null_space, V.toarray()) < 1e-12
+
+
+def test_a_given_vector_does_not_make_a_regular_system_singular():
+    K = np.diag([1.0, 2, 2, 2, 2, 1]) - np.eye(6, k=1) - np.eye(6, k=-1) + 1e-7 * np.eye(6)
+    u = np.arange(6) - 2.5 + 1e-4
+    result = dspkit.solve(dspkit.System.from_matrix(K, null_space=np.ones(6)), K @ u)
+    assert result.unique and np.linalg.norm(result.x - u) < 1e-7
+
+
+def test_rough_given_vectors_are_improved():
+    K = free_body(3)
+    V = scipy.linalg.null_space(K, 1e-14)
+    system = dspkit.System.from_matrix(K, null_space=V.astype(np.float32))
+    found = dspkit.solve(system, K @ random_vector(len(K)), verify=False).null_space
+    assert found.shape == V.shape and angle(found, V) < 1e-11 and not found.flags.writeable
+
+
+def test_a_wrong_null_space_is_refused_every_time():
+    solver = dspkit.Solver(dspkit.System.from_matrix(cavity(5), null_space=np.ones(65)))
+    for _ in range(2):
+        with pytest.raises(dspkit.InputError, match="no null vector"):
+            solver.solve(np.ones(65))
+
+
+def test_the_message_tells_a_leak_from_rounding_and_names_its_column():
+    system = dspkit.System(np.eye(2), [[1, -1], [-1, 1]])
+    assert "part of d in the range" in dspkit.solve(system, [1, 3, 1, 0], rtol=0.2).message
+    sides = np.transpose([[1, 3, 0, 0], [1, 3, 1, 0]])
+    assert "column 2 of d" in dspkit.solve(system, sides, check=False).message
