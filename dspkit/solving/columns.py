@@ -80,7 +80,8 @@ class ColumnSolver:
             message=message(ending, steps),
             iterations=steps,
             residual=end.true_residual,
-            error_estimate=end.figures.error,
+            # With d outside the range, x solves only its projection, and no digit is certain.
+            error_estimate=max(end.figures.error, float(ending.inconsistent)),
             verified=end.verified and not (verifier.has_failed or verifier.lacks_basis),
             backward_error=end.block_backward_error,
             componentwise_backward_error=end.backward_error,

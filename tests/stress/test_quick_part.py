@@ -61,6 +61,10 @@ def test_terms_that_span_double_precision_are_told_from_singularity(seed, regula
     assert list(outcome.faults()) == []
 
 
+def test_a_refused_right_hand_side_claims_no_digits():
+    assert [fault for outcome in run.outcomes(50906) for fault in outcome.faults()] == []
+
+
 def test_a_stall_far_above_rounding_is_not_called_the_floor():
     (outcome,) = run.outcomes(316)
     assert outcome.converged and list(outcome.faults()) == []
