@@ -16,13 +16,14 @@ def dspkit_krylov_methods() -> list[Any]:
 
 @hookimpl
 def dspkit_inner_solvers() -> list[Any]:
-    from .inner import banded, cg, cholmod, feral_ldl, ldl, multigrid, pardiso, superlu
+    from .inner import banded, cg, cholmod, ldl, multigrid, pardiso, rslab, superlu
 
     return [
         banded.Banded,
         cholmod.Cholmod,
         ldl.LDL,
-        feral_ldl.Feral,
+        rslab.Rslab,
+        rslab.Feral,
         pardiso.Pardiso,
         superlu.SuperLU,
         multigrid.Multigrid,

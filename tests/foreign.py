@@ -6,7 +6,7 @@ Each function takes the number of cells along a side, and returns K.
 import numpy as np
 import scipy.sparse as sp
 import skfem as fem
-from skfem.helpers import ddot, div, dot, grad, sym_grad
+from skfem.helpers import curl, ddot, div, dot, grad, sym_grad
 
 
 def box(kind, n, *lengths):
@@ -15,6 +15,17 @@ def box(kind, n, *lengths):
 
 def square(n):
     return box(fem.MeshTri, n, 1, 1)
+
+
+def cube(n):
+    return box(fem.MeshTet, n, 1, 1, 1)
+
+
+def jittered(mesh):
+    """Move the inner vertices at random, so that no entry vanishes by symmetry."""
+    shifts = np.random.default_rng(0).uniform(-0.12, 0.12, mesh.p.shape) * mesh.param()
+    shifts[:, mesh.boundary_nodes()] = 0
+    return type(mesh)(mesh.p + shifts, mesh.t)
 
 
 def disc(n):
@@ -88,6 +99,17 @@ def darcy(mesh, flux, *, decades=0, closed=False):
     A = form(lambda u, v, w: weights[:, None] * dot(u, v), V)
     B = form(lambda u, q, w: div(u) * q, V, Q)
     return walled(join([[A, B.T], [B, None]]), V.get_dofs().all() if closed else [], "removed")
+
+
+def magnetostatics(mesh, *, iron=1.0):
+    """Lowest-order edge elements with Coulomb's gauge. `iron` is the permeability of one half."""
+    V = fem.Basis(mesh, fem.ElementTetN0())
+    Q = V.with_element(fem.ElementTetP1())
+    half = mesh.p[0, mesh.t].mean(axis=0)[:, None] < 0.5
+    A = form(lambda u, v, w: np.where(half, 1 / iron, 1.0) * dot(curl(u), curl(v)), V)
+    B = form(lambda u, q, w: dot(u, grad(q)), V, Q)
+    walls = np.r_[V.get_dofs().all(), V.N + Q.get_dofs().all()]
+    return walled(join([[A, B.T], [B, None]]), walls, "removed")
 
 
 def three_field_biot(n):

@@ -105,11 +105,24 @@ threads.SMALLEST_SHARED_SET_UP = 0
 problem = dspkit.load("stokes:cells=24")
 def late():
     threading.main_thread().join()
-    print(dspkit.solve(problem.system, problem.rhs, "ldl", inner="feral").converged)
+    print(dspkit.solve(problem.system, problem.rhs, "ldl", inner="rslab").converged)
 threading.Thread(target=late).start()
 """
     run = python(code, DSPKIT_THREADS="2")
     assert run.stdout.strip() == b"True", run.stderr.decode()
+
+
+def test_rslab_outlives_the_thread_that_first_used_it():
+    code = """
+import threading, dspkit
+problem = dspkit.load("stokes:cells=24")
+def solve():
+    print(dspkit.solve(problem.system, problem.rhs, "ldl", inner="rslab").converged)
+for _ in range(2):
+    (thread := threading.Thread(target=solve)).start()
+    thread.join()
+"""
+    assert python(code, DSPKIT_THREADS="2").stdout.split() == [b"True"] * 2
 
 
 def test_a_damaged_or_full_numba_cache_only_costs_time(tmp_path, monkeypatch):

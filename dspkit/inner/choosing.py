@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import scipy.sparse as sp
 
-from ..errors import TooLarge
 from ..framework.inner_matrix import InnerMatrix
+from ..linalg import supernodal
 from ..linalg.arrays import absolute, scaled
 from ..linalg.fill import Fill, analysed_fill, is_mesh, work_inside_border
 from ..linalg.machine import free_memory
 from ..linalg.structure import NARROW_BAND, may_be_narrow, suits_multigrid
 from ..systems.nodal import NodalBasis
 from . import cholmod, pardiso
+from .room import require_bytes
 
 SMALLEST_FOR_CHOLMOD = 2_000  # below, its import and analysis cost more than they save
 SMALLEST_FOR_MULTIGRID = 4_000
@@ -32,7 +33,7 @@ SPARSE_FRONT, FEWEST_ROWS = 1_000, 100_000
 # From this size, a mesh with dense wavefronts surely has that much work, and needs no analysis.
 SMALLEST_UNANALYSED = 20_000
 # Peak bytes for each entry of the L that a symmetric analysis predicts, near the least on meshes.
-BYTES_PER_ENTRY = {"qdldl": 19, "cholmod": 12, "feral": 23, "pardiso": 8, "superlu": 60}
+BYTES_PER_ENTRY = {"qdldl": 19, "cholmod": 12, "rslab": 11, "pardiso": 8, "superlu": 60}
 SURELY_FITS = 2e8  # bytes
 
 
@@ -55,22 +56,23 @@ def fastest(matrix: InnerMatrix, direct: bool) -> str:
         nodal = matrix.gram is None or NodalBasis.suits(matrix.gram)
         if nodal and suits_multigrid(matrix.base):
             return "multigrid"
-    supernodal = _supernodal(matrix)
-    if supernodal != "pardiso" and matrix.size >= SMALLEST_FOR_CHOLMOD and cholmod.library():
+    heavy = _supernodal(matrix)
+    if heavy != "pardiso" and matrix.size >= SMALLEST_FOR_CHOLMOD and cholmod.library():
         return "cholmod"
-    return supernodal or "qdldl"
+    return heavy or "qdldl"
 
 
 def sturdy(matrix: InnerMatrix) -> str:
     """Return the fastest factorisation that pivots."""
     if matrix.band[1] <= NARROW_BAND:
         return "banded"
-    supernodal = _supernodal(matrix)
-    return supernodal if supernodal == "pardiso" or (supernodal and matrix.symmetric) else "superlu"
+    return _supernodal(matrix) or "superlu"
 
 
 def require_room(matrix: InnerMatrix, solver: str) -> None:
     """Refuse a factorisation that cannot fit, before it starts."""
+    if solver == "rslab":  # its own analysis tells exactly
+        return
     per_entry = BYTES_PER_ENTRY.get(solver, 0) * (
         2 if solver == "pardiso" and not matrix.symmetric else 1
     )
@@ -81,15 +83,8 @@ def require_room(matrix: InnerMatrix, solver: str) -> None:
         return
     # No ordering does worse than a band as wide as the wavefront. A mesh's does twice as well.
     at_most = per_entry * matrix.size * matrix.front / (2 if _is_mesh(matrix) else 1)
-    if at_most <= SURELY_FITS or at_most <= (free := free_memory()):
-        return
-    if (needed := per_entry * predicted_fill(matrix).entries) > free:
-        lighter = "--inner pardiso, from the `pardiso` extra; " * (solver != "pardiso")
-        raise TooLarge(
-            f"Factoring {matrix.name} ({matrix.size} unknowns) by {solver} needs about "
-            f"{needed / 1e9:.3g} GB of memory, and {free / 1e9:.3g} GB is free. Try a block method "
-            f"with --inner multigrid; {lighter}or --backend petsc on several machines."
-        )
+    if at_most > SURELY_FITS and at_most > free_memory():
+        require_bytes(matrix, solver, per_entry * predicted_fill(matrix).entries)
 
 
 def _supernodal(matrix: InnerMatrix) -> str | None:
@@ -101,7 +96,7 @@ def _supernodal(matrix: InnerMatrix) -> str | None:
     long = matrix.front_density > SPARSE_FRONT and matrix.size >= FEWEST_ROWS and _is_mesh(matrix)
     if (heavy or long) and pardiso.library():
         return "pardiso"
-    return "feral" if heavy else None
+    return "rslab" if heavy and supernodal.library() else None
 
 
 def _is_mesh(matrix: InnerMatrix) -> bool:

@@ -16,9 +16,9 @@ from . import pardiso
 from .choosing import BYTES_PER_ENTRY, DENSE_FRONT, predicted_fill
 
 # The guess is steps · (wavefront² / entries)^power.
-GUESS = {"pardiso": (105, 0.3), "feral": (150, 0.4), "superlu": (750, 0.4)}
+GUESS = {"pardiso": (105, 0.3), "rslab": (150, 0.4), "superlu": (750, 0.4)}
 # The count weighs an entry of K, an entry of L and a multiplication, each in steps on one entry.
-WEIGHTS = {"pardiso": (30, 8, 0), "feral": (27, 11, 0.006), "superlu": (60, 50, 0.05)}
+WEIGHTS = {"pardiso": (30, 8, 0), "rslab": (27, 11, 0.006), "superlu": (60, 50, 0.05)}
 # On a plane with short rows, wavefront² is below this many times the size. There qdldl is the
 # solver, and takes this share of the time.
 FLAT, THIN_SHARE = 10, 0.35
@@ -41,7 +41,7 @@ class FactoringCost:
         symmetric = not system.layout.unsymmetric
         kind = "quasidefinite" if symmetric else "general"
         self._K = InnerMatrix("K", system.K, kind=kind, front_of=system.front)
-        self._plain = "feral" if symmetric else "superlu"
+        self._plain = "rslab" if symmetric else "superlu"
 
     @property
     def is_mesh(self) -> bool:

@@ -54,7 +54,7 @@ class Pardiso(InnerSolver):
         if self._pardiso is None:
             raise NotApplicable(
                 "The inner solver 'pardiso' needs pypardiso, on x86-64. Install dspkit's `pardiso` "
-                "extra, or use --inner feral."
+                "extra, or use --inner rslab."
             )
         self._rows, self._columns = matrix.levelling
         M = scaled(

@@ -17,6 +17,7 @@ from ..linalg.activity import watched
 from ..linalg.arrays import Sparse, as_rows
 from ..linalg.structure import NARROW_BAND
 from .choosing import BYTES_PER_ENTRY, FEWEST_ENTRIES_PREDICTED, fastest, require_room, sturdy
+from .rslab import Rslab
 
 # A factorisation that leaves more than this of a residual has pivoted badly.
 LARGEST_RESIDUAL = 1e-8
@@ -102,7 +103,7 @@ class InnerSolvers:
 
     def _factor_or_fall_back(self, choice: Any, matrix: InnerMatrix) -> Solve:
         """Factor by `choice`, or by SuperLU if a supernodal code fails or is unstable."""
-        if choice not in ("feral", "pardiso"):
+        if choice not in ("rslab", "feral", "pardiso"):
             return self._factor(choice, matrix)
         try:
             solve = self._factor(choice, matrix)
@@ -120,17 +121,18 @@ class InnerSolvers:
         key = matrix.name, choice
         earlier = self._solvers.pop(key, None)
         solver = earlier or self._create(choice)
-        if solver.name not in BYTES_PER_ENTRY or matrix.base.nnz < FEWEST_ENTRIES_PREDICTED:
+        kind = Rslab.name if isinstance(solver, Rslab) else solver.name
+        if kind not in BYTES_PER_ENTRY or matrix.base.nnz < FEWEST_ENTRIES_PREDICTED:
             solver.factor(isolated(matrix, solver))
         else:
             if earlier is None or self._sizes[key] < matrix.size:
-                require_room(matrix, solver.name)
+                require_room(matrix, kind)
             work = partial(solver.factor, isolated(matrix, solver))
             light = self._named is None and choice == "qdldl"  # it was chosen for its little fill
             if light and matrix.formed.nnz <= MOST_ENTRIES_UNWATCHED:
                 work()
             else:
-                watched(f"Factoring {matrix.name} by {solver.name}: {matrix.size} unknowns", work)
+                watched(f"Factoring {matrix.name} by {kind}: {matrix.size} unknowns", work)
         self._solvers[key], self._sizes[key] = solver, matrix.size
         self.used[matrix.name] = solver.describe()
         self.takes_columns = self.takes_columns or solver.takes_columns

@@ -16,6 +16,19 @@ def watched(description: str, work: Callable[[], None]) -> None:
 
     The work cannot be stopped. After an interrupt it stays in `running` until it ends by itself.
     """
+
+    def announced() -> None:
+        try:
+            work()
+        finally:
+            running.remove(description)
+
+    running.append(description)
+    on_new_thread(announced)
+
+
+def on_new_thread(work: Callable[[], None]) -> None:
+    """Do the work on a new thread, wait for it, and raise its error if it has one."""
     finished, errors = threading.Event(), list[BaseException]()
 
     def run() -> None:
@@ -24,10 +37,8 @@ def watched(description: str, work: Callable[[], None]) -> None:
         except BaseException as error:
             errors.append(error)
         finally:
-            running.remove(description)
             finished.set()
 
-    running.append(description)
     try:
         threading.Thread(target=run, daemon=True).start()
     except RuntimeError:  # Python 3.12 starts none once the main thread has ended

@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
-from .arrays import Matrix, row_of_entries
+from . import supernodal
+from .arrays import Matrix, diagonal_matrix, row_of_entries
 
 # A wavefront through a mesh, even a coarse one in 3-D, holds at most this share of the unknowns.
 WIDEST_SHARE_OF_A_MESH = 0.25
+# A row is dense if it has this many times √size entries, as in the AMD ordering.
+DENSE_ROW = 10
 
 
 @dataclass(frozen=True)
@@ -26,13 +28,20 @@ def wavefront(M: Matrix) -> int:
     """Return the widest wavefront of a breadth-first search through M's graph from one end.
 
     On a mesh it is about the largest separator, whose cube is the work. It takes two passes over M.
+    Rows of the identity cause no fill, and dense rows are eliminated last, so both are left out.
     """
     from scipy.sparse.csgraph import breadth_first_order
 
+    lengths = np.diff(M.indptr)
+    counted = (lengths > 1) & (lengths <= DENSE_ROW * M.shape[0] ** 0.5)
+    if not counted.any():
+        return int(lengths.max(initial=1)) - 1
     graph = sp.csr_matrix((M.data, M.indices, M.indptr), shape=M.shape)
-    order = breadth_first_order(graph, int(np.argmax(np.diff(M.indptr))), return_predecessors=False)
-    order, parents = breadth_first_order(graph, int(order[-1]))
-    place = np.empty(M.shape[0], dtype=np.int64)
+    if (lengths[~counted] > 1).any():
+        graph = sp.csr_matrix(diagonal_matrix(counted.astype(float)) @ M)
+    order = breadth_first_order(graph, int(np.argmax(lengths * counted)), return_predecessors=False)
+    order, parents = breadth_first_order(graph, int(order[counted[order]][-1]))
+    order, place = order[counted[order]], np.empty(M.shape[0], dtype=np.int64)
     place[order] = np.arange(len(order))
     return int((place[order[1:]] - place[parents[order[1:]]]).max(initial=0))
 
@@ -65,12 +74,12 @@ def analysed_fill(M: Matrix) -> Fill:
     """Predict the fill of LDLᵀ by a symbolic analysis, in an approximate minimum fill ordering.
 
     With cⱼ entries in column j of L, there are Σ cⱼ entries, and the work is Σ cⱼ².
+    Without rslab, a band as wide as half the wavefront stands in for L.
     """
-    import feral
-
-    counts = np.asarray(
-        feral.analyze(as_feral(upper_triangle(M)), ordering="amf").col_counts, dtype=float
-    )
+    if supernodal.library() is None:
+        counts = np.full(M.shape[0], wavefront(M) / 2 + 1)
+    else:
+        counts = supernodal.column_counts(sp.csc_array(upper_triangle(M).T)).astype(float)
     return Fill(float(counts.sum()), float(counts @ counts))
 
 
@@ -85,15 +94,3 @@ def upper_triangle(M: Matrix) -> Matrix:
     data[beside], indices[beside] = M.data[above], M.indices[above]
     data[starts[:-1]], indices[starts[:-1]] = M.diagonal(), np.arange(size)
     return sp.csr_array((data, indices, starts.astype(indices.dtype)), shape=M.shape)
-
-
-def as_feral(upper: Matrix) -> Any:
-    """Return a symmetric matrix in feral's type, given its upper triangle by rows.
-
-    Those are the arrays of the lower triangle by columns, which feral takes.
-    """
-    import feral
-
-    return feral.CscMatrix(
-        upper.shape[0], upper.indptr.astype(np.int64), upper.indices.astype(np.int64), upper.data
-    )

@@ -6,7 +6,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from ..errors import DspkitError, InputError, NotApplicable
+from ..errors import DspkitError, InputError, NotApplicable, TooLarge
 from ..framework.inner_solvers import BlockSolves
 from ..framework.isolation import guarded, isolated
 from ..framework.krylov_methods import KrylovMethod
@@ -50,7 +50,10 @@ def prepare(
     values = choose_parameters(system, method, params, estimator, inner.choice)
     inner.reset()
     own = {parameter.name: values[parameter.name] for parameter in method.parameters_for(params)}
-    preconditioner = method(view, inner, **isolated(own, method))
+    try:
+        preconditioner = method(view, inner, **isolated(own, method))
+    except MemoryError:
+        raise TooLarge(f"Memory ran out while {method.name} was being set up.") from None
     if reason := _mismatch(method, krylov, None, inner):
         raise NotApplicable(reason)
     return Prepared(preconditioner, values, dict(sorted(inner.used.items())), list(inner.notes))

@@ -2,6 +2,8 @@ import gc
 import multiprocessing
 import os
 import signal
+import subprocess
+import sys
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -12,16 +14,16 @@ import scipy.sparse as sp
 
 import dspkit
 import foreign
-from dspkit.inner import choosing, pardiso, selection
-from dspkit.inner.feral_ldl import Feral
-from dspkit.linalg import activity, machine
+from dspkit.inner import choosing, pardiso, room, selection
+from dspkit.inner.rslab import Rslab
+from dspkit.linalg import activity, machine, supernodal
 from dspkit.linalg.fill import analysed_fill, wavefront
 from dspkit.testing import random_system
 from dspkit.toolkit import InnerSolvers
-from helpers import dense, distance, random_vector
+from helpers import distance, random_vector
 
 needs_pardiso = pytest.mark.skipif(pardiso.library() is None, reason="no pypardiso")
-SOLVERS = ["feral", pytest.param("pardiso", marks=needs_pardiso)]
+SOLVERS = ["rslab", pytest.param("pardiso", marks=needs_pardiso)]
 FLOW = dspkit.load("stokes:dim=3,cells=6,rhs=random")
 
 
@@ -54,12 +56,27 @@ def test_an_indefinite_or_singular_block_is_told(inner):
         solvers("M", sp.diags([1.0, 0, 1]), kind="general")(np.ones(3))
 
 
-def test_an_unsymmetric_block_is_refused_by_feral_and_not_given_to_it():
+def test_an_unsymmetric_system_with_heavy_fill_goes_to_rslab(no_pardiso):
     K = FLOW.system.to_matrix() + 0.01 * sp.eye(FLOW.system.size, k=1)
-    with pytest.raises(dspkit.NotApplicable, match="not symmetric"):
-        dspkit.Solver(dense(random_system()) + np.eye(29, k=3), "lu", inner="feral")
     result = solved(dspkit.Problem.with_ones(dspkit.System.from_matrix(K)))
-    assert result.error < 1e-9 and result.inner["K"] in ("superlu", "pardiso")
+    assert result.error < 1e-9 and result.inner == {"K": "rslab"}
+
+
+def test_rslab_factors_a_system_whose_diagonal_blocks_are_both_singular():
+    K = foreign.magnetostatics(foreign.cube(7))
+    u = random_vector(K.shape[0])
+    result = dspkit.solve(K, K @ u, "ldl", inner="rslab")
+    assert distance(result.x, u) < 1e-9 and result.iterations <= 4
+
+
+def test_the_former_name_of_the_supernodal_solver_still_serves():
+    result = solved(FLOW, inner="feral")
+    assert result.error < 1e-9 and result.inner == {"K": "rslab"}
+
+
+def test_without_rslab_the_simple_factorisations_take_over(no_pardiso, monkeypatch):
+    monkeypatch.setattr(supernodal, "library", lambda: None)
+    assert [solved(FLOW, prec).inner["K"] for prec in ("ldl", "lu")] == ["qdldl", "superlu"]
 
 
 @pytest.mark.parametrize(
@@ -67,8 +84,8 @@ def test_an_unsymmetric_block_is_refused_by_feral_and_not_given_to_it():
     [
         ("darcy:cells=60", "qdldl"),
         ("stokes:cells=16", "qdldl"),
-        ("stokes:cells=48", "feral"),
-        ("biot:dim=3,cells=5", "feral"),
+        ("stokes:cells=48", "rslab"),
+        ("biot:dim=3,cells=5", "rslab"),
     ],
 )
 def test_the_choice_follows_the_predicted_work(no_pardiso, source, expected):
@@ -102,6 +119,10 @@ def test_the_predictions_on_a_grid_and_a_dense_matrix():
 def test_update_reuses_the_analysis_only_while_the_pattern_stays(inner, monkeypatch):
     phases, call = [], pardiso.Pardiso._call
     monkeypatch.setattr(pardiso.Pardiso, "_call", lambda s, *a: phases.append(a[0]) or call(s, *a))
+    analyse = supernodal.analyse
+    monkeypatch.setattr(
+        supernodal, "analyse", lambda *a, **k: phases.append(11) or analyse(*a, **k)
+    )
     first = random_system()
     solver = dspkit.Solver(first, "ldl", inner=inner)
     for system, analyses in (
@@ -110,13 +131,7 @@ def test_update_reuses_the_analysis_only_while_the_pattern_stays(inner, monkeypa
     ):
         solver.update(system)
         assert distance(solver.solve(system @ np.ones(29)).x, np.ones(29)) < 1e-9
-        (used,) = solver.preconditioner.inner._solvers.values()
-        count = (
-            used._owner.call(lambda s: s.symbolic_call_count)
-            if inner == "feral"
-            else phases.count(11)
-        )
-        assert count == analyses
+        assert phases.count(11) == analyses
 
 
 @pytest.mark.parametrize("fault", ["wrong", "fails"])
@@ -126,12 +141,12 @@ def test_a_bad_factorisation_falls_back(no_pardiso, monkeypatch, fault, prec):
         raise dspkit.SetupFailed("It broke.")
 
     monkeypatch.setattr(
-        Feral, *(("solve", lambda self, r: r.copy()) if fault == "wrong" else ("factor", fail))
+        Rslab, *(("solve", lambda self, r: r.copy()) if fault == "wrong" else ("factor", fail))
     )
-    monkeypatch.setattr(choosing, "_supernodal", lambda matrix: "feral")
+    monkeypatch.setattr(choosing, "_supernodal", lambda matrix: "rslab")
     result = solved("stokes:cells=8,rhs=random", prec)
     assert result.error < 1e-9 and "superlu" in result.inner.values()
-    assert "feral was given up" in str(result.notes)
+    assert "rslab was given up" in str(result.notes)
 
 
 @pytest.mark.parametrize("inner", SOLVERS)
@@ -159,9 +174,9 @@ def test_many_right_hand_sides_share_each_solve(inner, monkeypatch):
 
 def test_columns_that_fail_as_a_block_are_solved_one_by_one(no_pardiso, monkeypatch):
     system = dspkit.load("stokes:cells=16").system
-    U, solve = random_vector((system.size, 4)), Feral.solve
-    monkeypatch.setattr(Feral, "solve", lambda self, r: solve(self, r) * (r.ndim == 1))
-    result = dspkit.solve(system, system @ U, inner="feral")
+    U, solve = random_vector((system.size, 4)), Rslab.solve
+    monkeypatch.setattr(Rslab, "solve", lambda self, r: solve(self, r) * (r.ndim == 1))
+    result = dspkit.solve(system, system @ U, inner="rslab")
     assert abs(result.x - U).max() < 1e-7
     assert {column.preconditioner for column in result.columns} == {"ldl"}
 
@@ -185,8 +200,8 @@ def wait_until(condition):
         time.sleep(0.01)
 
 
-def test_feral_serves_any_thread_and_frees_its_own():
-    before, solver = threading.active_count(), dspkit.Solver(FLOW.system, inner="feral")
+def test_rslab_serves_any_thread_and_frees_its_own():
+    before, solver = threading.active_count(), dspkit.Solver(FLOW.system, inner="rslab")
     with ThreadPoolExecutor(1) as pool:
         assert distance(pool.submit(solver.solve, FLOW.rhs).result().x, FLOW.solution) < 1e-9
     del solver
@@ -195,9 +210,9 @@ def test_feral_serves_any_thread_and_frees_its_own():
 
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="no fork")
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
-def test_feral_survives_a_fork():
+def test_rslab_survives_a_fork():
     system = random_system()
-    solver = dspkit.Solver(system, inner="feral")
+    solver = dspkit.Solver(system, inner="rslab")
     child = multiprocessing.get_context("fork").Process(
         target=solver.solve, args=[np.ones(29)], daemon=True
     )
@@ -211,8 +226,8 @@ def test_feral_survives_a_fork():
 )
 def test_a_factorisation_that_cannot_fit_is_refused_with_its_size(cli, monkeypatch, flags):
     monkeypatch.setattr(choosing, "SURELY_FITS", 1e6)
-    monkeypatch.setattr(choosing, "free_memory", lambda: 2e6)
-    monkeypatch.setattr(selection, "watched", None)  # no factorisation may start
+    for module in choosing, room:
+        monkeypatch.setattr(module, "free_memory", lambda: 2e6)
     run = cli("solve stokes:dim=3,cells=6", flags)
     assert run.status == 1
     assert all(text in run.err for text in ("needs about 0.0", "0.002 GB is free", "multigrid")), (
@@ -223,9 +238,32 @@ def test_a_factorisation_that_cannot_fit_is_refused_with_its_size(cli, monkeypat
 def test_one_that_fits_is_not_refused_on_a_rough_bound(monkeypatch):
     entries = analysed_fill(FLOW.system.K).entries
     monkeypatch.setattr(choosing, "SURELY_FITS", 1e6)
-    monkeypatch.setattr(choosing, "free_memory", lambda: 30 * entries)
-    assert solved(FLOW, inner="feral").error < 1e-9
+    for module in choosing, room:
+        monkeypatch.setattr(module, "free_memory", lambda: 30 * entries)
+    assert solved(FLOW, inner="qdldl").error < 1e-9
     assert 0 < machine.free_memory() <= machine.physical_memory()
+
+
+SHORT_OF_MEMORY = """
+import resource, sys, psutil, dspkit
+problem = dspkit.load("stokes:dim=3,cells=11")
+dspkit.solve(problem.system, problem.rhs, "schur")  # all that is needed is now imported
+limit = psutil.Process().memory_info().vms + int(sys.argv[1]) * 10**6
+resource.setrlimit(resource.RLIMIT_AS, (limit, limit))
+try:
+    print(dspkit.solve(problem.system, problem.rhs, sys.argv[2], inner="rslab").converged)
+except dspkit.SetupFailed as error:
+    print(type(error).__name__)
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform != "linux", reason="it limits the address space")
+@pytest.mark.parametrize(("megabytes", "outcome"), [(150, "TooLarge"), (3000, "True")])
+def test_a_limit_on_the_address_space_never_aborts_the_process(megabytes, outcome):
+    command = [sys.executable, "-c", SHORT_OF_MEMORY, str(megabytes), "ldl"]
+    run = subprocess.run(command, capture_output=True, text=True, check=False)
+    assert (run.returncode, run.stdout.strip()) == (0, outcome), run.stderr
 
 
 @pytest.mark.skipif(os.name != "posix", reason="it sends a signal")

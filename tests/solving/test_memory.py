@@ -42,7 +42,7 @@ def test_no_method_outlives_its_solve():
         return CELL if "arrow" in getattr(method, "forms", ["arrow"]) else "biot:cells=4"
 
     solves = [solving(source(method), method.name) for method in METHODS]
-    solves += [solving(CELL, "ldl", inner=inner) for inner in ("feral", "superlu")]
+    solves += [solving(CELL, "ldl", inner=inner) for inner in ("rslab", "superlu")]
     solves += [solving(CELL, "bpt", inner=inner) for inner in ("multigrid", "cg", "banded")]
     solves += [
         solving("stokes:cells=6", "schur", params={"S1": name})
@@ -52,7 +52,7 @@ def test_no_method_outlives_its_solve():
     assert not left_for_the_collector(lambda: [solve() for solve in solves])
 
 
-@pytest.mark.parametrize("inner", ["qdldl", "feral"])
+@pytest.mark.parametrize("inner", ["qdldl", "rslab"])
 def test_nor_does_a_factorisation_that_failed(inner):
     A = sp.diags([-1.0, 1.5, -1.0], [-1, 0, 1], shape=(8000, 8000))
     system, notes = dspkit.System(A, sp.eye(1, 8000)), []
