@@ -22,10 +22,12 @@ from .io.toml_files import read_toml
 from .io.writing import write_problem, write_vectors
 from .linalg.arrays import Indices, Matrix, Sparse, Vector, as_csr, as_vectors, diagonal_matrix
 from .linalg.blocks import stack
+from .linalg.gradients import discrete_gradient
 from .linalg.graphs import column_components
 from .linalg.lanczos import ritz_values
 from .linalg.machine import require_memory
 from .linalg.structure import dense_rows, equilibrate, held_by_penalty, is_elliptic, suits_multigrid
+from .multigrid.edge_elements import curl_curl_cycle
 from .multigrid.penalised import nodal_cycle, penalised_cycle
 from .parameters import checked, fraction, non_negative, one_of, parse_pairs, positive, real, whole
 from .result import jsonable
@@ -77,8 +79,10 @@ __all__ = [
     "checked",
     "choose_parameters",
     "column_components",
+    "curl_curl_cycle",
     "dense_rows",
     "diagonal_matrix",
+    "discrete_gradient",
     "equilibrate",
     "factor_whole",
     "find_source",

@@ -61,6 +61,14 @@ class Approximation(Component, ABC):
     def reason(self) -> str | None:
         """Say why it suits S, or return None if it does not."""
 
+    def enters_trial(self) -> bool:
+        """Tell whether it may suit S, though no measured property settles that.
+
+        If the first with a `reason` says so, it has a short trial. If it does badly, so have all
+        the others that say so, and the best is taken. The default is False.
+        """
+        return False
+
     @abstractmethod
     def setup(self) -> None:
         """Prepare `self.solve`. Raise NotApplicable if a user has asked for the impossible."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
@@ -11,18 +12,19 @@ from ..framework.inner_matrix import InnerMatrix
 from ..framework.inner_solvers import InnerSolver, Solve
 from ..linalg import kernels
 from ..linalg.arrays import Indices, Matrix, Vector
+from ..linalg.fingerprints import fingerprint
 from ..linalg.operators import multiply
 from ..linalg.structure import has_penalties, held_by_penalty
 from ..multigrid.acceleration import accelerated
 from ..multigrid.by_nodes import ByNodes
-from ..multigrid.energy_minimising import EnergyMinimising
+from ..multigrid.by_unknowns import cycle_by_unknowns
 from ..multigrid.hierarchy import Hierarchy
 from ..multigrid.penalised import nodal_cycle
 from ..multigrid.reuse import Kept
-from ..multigrid.smoothers import Chebyshev, gauss_seidel
-from ..multigrid.strong_links import StrongLinks
+from ..multigrid.smoothers import Chebyshev
 from ..systems.one_triangle import already_decided
 from ..systems.system import System
+from .selection import InnerSolvers
 
 # A solve to the default tolerance visits each entry of a block, and those around it, this often.
 VISITS = 400
@@ -34,10 +36,13 @@ class Multigrid(InnerSolver):
     name = "multigrid"
     read_only = True
     _kept: Kept | None = None
+    _direct: InnerSolvers | None = None
     _aggregates: Sequence[Indices] = ()
+    _pattern: Any = None  # of the matrix that the aggregates were made for
 
     def factor(self, matrix: InnerMatrix) -> None:
         kernels.expect(VISITS * matrix.base.nnz)
+        self._name, self._kind = matrix.name, matrix.kind
         self._solve = self._around_nodes(matrix) or self._build(
             matrix.base if matrix.gram is None else matrix.formed, matrix.nodes, matrix.candidates
         )
@@ -82,14 +87,20 @@ class Multigrid(InnerSolver):
         return cycle
 
     def _by_unknowns(self, M: Matrix, near_null: Vector | None) -> Solve:
-        coarsening = StrongLinks(M) if near_null is None else EnergyMinimising(M, near_null)
-        hierarchy = Hierarchy(M, coarsening, gauss_seidel)
-        self._kept = Kept(hierarchy.cycle, M, hierarchy.prolongations, near_null)
-        return hierarchy.cycle
+        cycle = cycle_by_unknowns(M, near_null, self._factored)
+        self._kept = Kept(cycle.solve, M, cycle.prolongations, near_null)
+        return cycle.solve
+
+    def _factored(self, M: Matrix) -> Solve:
+        self._direct = self._direct or InnerSolvers("direct")
+        return self._direct(f"{self._name}'s coarse level", M, kind=self._kind)
 
     def _by_nodes(self, M: Matrix, near_null: Vector) -> Solve:
-        width, coarsening = near_null.shape[1], ByNodes(near_null, self._aggregates)
-        hierarchy = Hierarchy(M if width == 1 else M.tobsr((width, width)), coarsening, Chebyshev)
+        width = near_null.shape[1]
+        blocks = M if width == 1 else M.tobsr((width, width))
+        pattern = fingerprint(blocks.indices)
+        coarsening = ByNodes(near_null, self._aggregates if pattern == self._pattern else ())
+        hierarchy, self._pattern = Hierarchy(blocks, coarsening, Chebyshev), pattern
         self._aggregates = coarsening.aggregates
         cycle: Solve = hierarchy.cycle
         if hierarchy.levels and isinstance(finest := hierarchy.levels[0].smoother, Chebyshev):

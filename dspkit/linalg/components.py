@@ -47,6 +47,9 @@ SMALLEST_COMPONENT, LARGEST_COMPONENT = 0.4, 0.65
 # The largest clusters are taken for the components once they hold this share of the unknowns.
 COVERED = 0.9
 MOST_VOTES = 30
+# Two rows of one node differ in at most this share of their columns. Of this many rows of a vector
+# field, at least this share has such a twin. Hardly any row of a scalar field has one.
+UNLIKE, TWIN_SAMPLES, WITH_TWIN = 0.25, 60, 0.4
 
 
 def find_components(M: Matrix, by_node: Matrix | None = None) -> Indices:
@@ -74,6 +77,32 @@ def find_components(M: Matrix, by_node: Matrix | None = None) -> Indices:
             return scalar
     labels = _best(_by_merging(M, COUNTS), score, BORNE_OUT)
     return scalar if labels is None else labels
+
+
+def has_coupled_components(M: Matrix) -> bool:
+    """Tell whether a matrix of linear elements couples a vector field's components.
+
+    Then most rows have almost the pattern of another: that of the same node's next component. This
+    holds in any order, and takes only a sample of the rows.
+    """
+    lengths, rows = np.diff(M.indptr), sample_rows(M.shape[0])[:TWIN_SAMPLES]
+    has_twin = []
+    for row in rows[lengths[rows] > 1]:
+        columns = M.indices[M.indptr[row] : M.indptr[row + 1]]
+        alike = M[columns[abs(lengths[columns] - len(columns)) <= UNLIKE * len(columns)]]
+        shared = reduce_rows(np.add, alike, np.isin(alike.indices, columns).astype(int))
+        has_twin.append((shared >= (1 - UNLIKE) * len(columns)).sum() > 1)
+    return bool(has_twin and np.mean(has_twin) > WITH_TWIN)
+
+
+def within_components(M: Matrix, components: Indices) -> Matrix:
+    """Return M without the entries that couple two components."""
+    if not components.any():
+        return M
+    kept = M.copy()
+    kept.data *= np.repeat(components, np.diff(M.indptr)) == components[M.indices]
+    kept.eliminate_zeros()
+    return kept
 
 
 def place_in_node(by_node: Matrix) -> Indices:

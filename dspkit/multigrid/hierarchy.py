@@ -6,10 +6,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
+from ..framework.inner_solvers import Solve
 from ..linalg.arrays import RowMatrix, Vector
 from ..linalg.lanczos import ritz_values
 from ..linalg.operators import Operator
@@ -80,19 +81,29 @@ class Level:
 
 
 class Hierarchy:
+    """`solver_for` is offered each coarse matrix, and ends the hierarchy by returning a solve."""
+
     def __init__(
-        self, M: RowMatrix, coarsen: Coarsening, make_smoother: Callable[[LevelMatrix], Smoother]
+        self,
+        M: RowMatrix,
+        coarsen: Coarsening,
+        make_smoother: Callable[[LevelMatrix], Smoother],
+        solver_for: Callable[[Any], Solve | None] = lambda M: None,
     ) -> None:
         self.levels: list[Level] = []
         while step := coarsen(fine := LevelMatrix(M), smoother := make_smoother(fine)):
             P, M = step
+            if solve := solver_for(M):
+                self.levels.append(Level(smoother, P))
+                self._coarsest = solve
+                return
             twice = repays_two_visits(fine.M, M)
             self.levels.append(Level(smoother, P, Operator(M) if twice else None))
         if M.shape[0] > LARGEST_INVERTED:
             self.levels.append(Level(smoother))
         else:
             visits = 2 ** sum(level.coarse is not None for level in self.levels)
-            self._coarsest = _definite_inverse(fine, visits)
+            self._coarsest = _definite_inverse(fine, visits).__matmul__
 
     @property
     def prolongations(self) -> list[Operator]:
@@ -101,7 +112,7 @@ class Hierarchy:
     def cycle(self, r: Vector, depth: int = 0) -> Vector:
         """Approximate M⁻¹r. It is a fixed operator, and symmetric positive definite if M is."""
         if depth == len(self.levels):
-            return self._coarsest @ r
+            return self._coarsest(r)
         level = self.levels[depth]
         x, residual = level.smoother.forward(r)
         if level.P is not None:

@@ -12,7 +12,6 @@ import numpy as np
 import scipy.sparse as sp
 
 from ..linalg.arrays import Indices, Matrix, Vector, narrow, sample_rows, scaled
-from ..linalg.components import find_components
 from ..linalg.diagonals import positive_diagonal
 from ..linalg.operators import Operator, multiply
 from ..linalg.structure import strong_links
@@ -30,8 +29,8 @@ FADED = 1e-2
 
 
 class StrongLinks:
-    def __init__(self, M: Matrix) -> None:
-        self._guess, self._components = _first_guess(M), find_components(M)
+    def __init__(self, M: Matrix, components: Indices) -> None:
+        self._guess, self._components = _first_guess(M), components
 
     def __call__(self, fine: LevelMatrix, smoother: Smoother) -> tuple[Operator, Matrix] | None:
         M: Any = fine.M

@@ -12,6 +12,7 @@ from ..errors import SetupFailed
 from ..linalg.arrays import Matrix, Vector, diagonal_matrix, narrow, reduce_rows, scaled
 from ..linalg.blocks import row_range, stack
 from ..linalg.factorisations import PivotedLU, UnpivotedLDL
+from ..linalg.fill import is_mesh, wavefront
 from ..linalg.operators import multiply
 from ..linalg.scaling import shift_signs
 from ..linalg.structure import dense_rows
@@ -20,6 +21,7 @@ from .layout import Layout
 SHIFT = 1e-14
 # Factoring only to explain a failure is not worth more than this many entries.
 LARGEST_TO_FACTOR = 3_000_000
+WIDEST_TO_FACTOR = 3_000  # a mesh with a wider wavefront would take minutes
 
 
 @dataclass(frozen=True)
@@ -102,6 +104,8 @@ def _dependent_constraints(K: Matrix, layout: Layout, d: Vector | None) -> Diagn
     B = row_range(K, n, n + m)[:, :n]
     if not m or layout.ambiguity or B.nnz > LARGEST_TO_FACTOR:
         return None
+    if _is_too_costly(K):
+        return None
     dependence = RowDependence(B)
     if not dependence.exists():
         return None
@@ -111,7 +115,7 @@ def _dependent_constraints(K: Matrix, layout: Layout, d: Vector | None) -> Diagn
 
 def _singular_block(K: Matrix, layout: Layout, d: Vector | None) -> Diagnosis | None:
     """Find a null vector of K by inverse iteration, and see where it lives."""
-    if K.nnz > LARGEST_TO_FACTOR // 3:
+    if K.nnz > LARGEST_TO_FACTOR // 3 or _is_too_costly(K):
         return None
     n, m, _ = layout.blocks
     shift = 1e-11 * shift_signs(K)
@@ -128,6 +132,11 @@ def _singular_block(K: Matrix, layout: Layout, d: Vector | None) -> Diagnosis | 
     if x > 1e-6:
         return _singular("A + CᵀD⁻¹C is singular on the null space of B", False)
     return _singular("D is singular and rows of C are dependent", False) if z > 1e-6 else None
+
+
+def _is_too_costly(K: Matrix) -> bool:
+    front = wavefront(K)
+    return front > WIDEST_TO_FACTOR and is_mesh(front, K.shape[0])
 
 
 def _singular(cause: str, hopeless: bool) -> Diagnosis:

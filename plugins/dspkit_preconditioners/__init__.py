@@ -25,6 +25,7 @@ from .complements import (
     block,
     cahouet_chabard,
     commutator,
+    curl_curl,
     mass,
     matching,
     penalty,
@@ -74,7 +75,9 @@ def dspkit_approximations() -> list[Any]:
         commutator.Commutator,
         matching.Matching,
         penalty.Penalty,
+        curl_curl.CurlCurl,
         probed.Probed,
+        curl_curl.Gauge,
     ]
 
 

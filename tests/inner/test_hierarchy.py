@@ -29,7 +29,11 @@ def diffusion(n, element, weight=lambda x: 1):
 def steps(M):
     taken, cycle = (
         [],
-        LinearOperator(M.shape, Hierarchy(M, StrongLinks(M), gauss_seidel).cycle, dtype=float),
+        LinearOperator(
+            M.shape,
+            Hierarchy(M, StrongLinks(M, find_components(M)), gauss_seidel).cycle,
+            dtype=float,
+        ),
     )
     cg(M, M @ random_vector(M.shape[0]), M=cycle, rtol=1e-8, callback=taken.append, maxiter=99)
     return len(taken)
@@ -55,7 +59,7 @@ def test_steps_hardly_grow_with_the_mesh(name):
 
 def test_the_cycle_is_symmetric_and_positive_definite():
     M = BLOCKS["elasticity"](8)
-    hierarchy = Hierarchy(M, StrongLinks(M), gauss_seidel)
+    hierarchy = Hierarchy(M, StrongLinks(M, find_components(M)), gauss_seidel)
     inverse = np.column_stack([hierarchy.cycle(e) for e in np.eye(M.shape[0])])
     assert hierarchy.levels and np.allclose(inverse, inverse.T, atol=1e-12)
     values = np.linalg.eigvals(inverse @ M.toarray()).real

@@ -167,7 +167,7 @@ def test_a_bad_choice_is_named(channel, params, message):
         dspkit.Solver(channel[0], "schur", params=params)
 
 
-def test_rigid_body_modes_help_a_slender_beam():
+def test_a_slender_beam_needs_no_rigid_body_modes():
     mesh = foreign.box(fem.MeshTri, 4, 40, 1)
     A, B, V, Q = foreign.flow(mesh, fem.ElementTriP2(), fem.ElementTriP1(), strain=True)
     free = V.complement_dofs(V.get_dofs(lambda x: x[0] == 0))
@@ -180,7 +180,7 @@ def test_rigid_body_modes_help_a_slender_beam():
         solved(system, params=params, inner="multigrid").iterations
         for params in ({}, {"smooth": modes})
     )
-    assert helped < 0.7 * plain
+    assert plain <= 1.1 * helped <= 80
 
 
 def test_a_plugin_can_add_an_approximation(channel, fresh_registry):

@@ -230,9 +230,11 @@ def test_a_regularised_block_is_told_from_d_by_a_gap(small, fields):
     )
 
 
-@pytest.mark.parametrize(("column", "fields"), [(29, (30, 11)), (0, (30, 10, 1))])
-def test_a_multiplier_of_one_unknown_is_apart_only_if_others_share_that(column, fields):
-    coupling = sp.vstack([sp.eye(10, 30) + sp.eye(10, 30, 1), sp.eye(1, 30, column)])
+@pytest.mark.parametrize(
+    ("first", "count", "fields"), [(27, 3, (30, 13)), (0, 3, (30, 10, 3)), (0, 1, (30, 11))]
+)
+def test_multipliers_of_single_unknowns_are_apart_if_several_share_theirs(first, count, fields):
+    coupling = sp.vstack([sp.eye(10, 30) + sp.eye(10, 30, 1), sp.eye(count, 30, first)])
     assert found([[chain(30), coupling.T], [coupling, None]]) == fields
 
 

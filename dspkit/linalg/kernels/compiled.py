@@ -192,6 +192,25 @@ def add_pair(
 
 
 @allocating
+def mark_contained(
+    start: int, stop: int, G: Pattern, slack: float, seen: Vector, contained: Vector
+) -> None:
+    indptr, indices = G
+    seen = seen.copy()
+    for i in range(start, stop):
+        for k in range(indptr[i], indptr[i + 1]):
+            seen[indices[k]] = i
+        for k in range(indptr[i], indptr[i + 1]):
+            q, end = uint64(indptr[indices[k]]), uint64(indptr[indices[k] + uint64(1)])
+            if (1 + slack) * (end - q) < indptr[i + 1] - indptr[i]:
+                spare = int(slack * (end - q))
+                while q < end and spare >= 0:
+                    spare -= seen[indices[q]] != i
+                    q += uint64(1)
+                contained[k] = spare >= 0
+
+
+@allocating
 def count_product(
     start: int, stop: int, X: Pattern, Y: Pattern, seen: Vector, counts: Vector
 ) -> None:

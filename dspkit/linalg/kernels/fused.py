@@ -92,6 +92,14 @@ def matrix_product(X: Matrix, Y: Matrix) -> Matrix:
     return type(X)((data, indices, indptr), shape=(X.shape[0], Y.shape[1]))
 
 
+def contained_rows(G: Matrix, slack: float) -> Vector:
+    contained, seen = np.zeros(G.nnz, np.bool_), np.full(G.shape[1], -1, dtype=np.int32)
+    over_rows(
+        compiled.mark_contained, G.shape[0], 4 * G.nnz, csr_parts(G)[:2], slack, seen, contained
+    )
+    return contained
+
+
 def lightened(M: Matrix) -> Matrix:
     return type(M)((M.data.astype(np.float32), M.indices, M.indptr), M.shape) if _loops(M) else M
 

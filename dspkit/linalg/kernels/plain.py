@@ -135,6 +135,22 @@ def matrix_product(X: Matrix, Y: Matrix) -> Matrix:
     return X @ Y
 
 
+def contained_rows(G: Matrix, slack: float) -> Vector:
+    """Mark each entry (i, j) for which row i has row j's columns, but for the share `slack` of
+    them, and is longer by more than that share."""
+    lengths = np.diff(G.indptr)
+    ones = sp.csr_array((np.ones(G.nnz, np.int32), G.indices, G.indptr), G.shape)
+    transposed = sp.csr_array(ones.T)
+
+    def piece(rows: slice) -> Vector:
+        own = sp.coo_array(ones[rows])
+        shared = np.ravel((ones[rows] @ transposed).sorted_indices()[own.row, own.col])
+        inner, outer = lengths[own.col], lengths[rows][own.row]
+        return (inner - shared <= slack * inner) & ((1 + slack) * inner < outer)
+
+    return np.concatenate(over_pieces(piece, G.shape[0], G.nnz))
+
+
 def lightened(M: Matrix) -> Matrix:
     """Return M in the precision that is fastest to multiply with double precision vectors."""
     return M

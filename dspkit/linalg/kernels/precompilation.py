@@ -24,6 +24,7 @@ def compile_all() -> None:
     fused.add_magnitudes(M, x, np.zeros(SIZE))
     for double in M, M.tobsr((2, 2)):
         _products(double)
+    fused.contained_rows(M, 0.0)
     fused_sweeps.slabs(M, 2)
     sweeps = fused.sweeps(M, x)
     sweeps.backward(x, sweeps.forward(x)[0])

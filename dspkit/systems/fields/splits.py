@@ -7,19 +7,18 @@ is 0 for A's unknowns and 1 for the multipliers, and marks a third field or retu
 from __future__ import annotations
 
 import numpy as np
-import scipy.sparse as sp
 
-from ...linalg.arrays import Indices, Matrix, Vector, absolute
+from ...linalg.arrays import Indices, Matrix, Vector
 from ..layout import consecutive
 from .by_diagonal import Partition
+from .control import control_fields
 from .forms import touching
+from .parts import is_a_boundary, parts_of_a, touches
 
 # Fewer of a group's unknowns than this are an accident of the boundary, and no field.
 SMALLEST_SHARE = 0.05
 # The components of one vector field differ in number by less than this factor.
 ALIKE_IN_SIZE = 1.25
-# A row of a mass matrix adds up to over this share of its magnitudes. A derivative's cancels.
-MASS_LIKE = 0.5
 # A row that reaches this share of a field fixes its mean, and is a field however few its like.
 WIDE_ROW = 0.5
 # Diagonal entries with no others within this factor between them belong to different fields.
@@ -29,9 +28,13 @@ DIAGONAL_GAP = 1e3
 def split_into_fields(K: Matrix, partition: Partition) -> Indices:
     """Return each unknown's field. Fields that follow one another in K keep their order."""
     diagonal = K.diagonal() * partition.signs
-    groups = _groups(diagonal, partition)
-    if groups.max() == 1 and (third := _third_field(K, groups)) is not None:
+    groups = _with_empty_rows_placed(K, _groups(diagonal, partition), diagonal)
+    if (of_control := control_fields(K, diagonal, groups)) is not None:
+        groups = of_control
+    elif groups.max() == 1 and (third := _third_field(K, groups)) is not None:
         groups[third] = 2
+    elif groups.max() == 2 and (fourth := _multipliers_of_d(K, groups)) is not None:
+        groups[fourth] = 3
     runs = groups[np.r_[True, groups[1:] != groups[:-1]]]
     in_runs = len(runs) == groups.max() + 1 and diagonal[groups == runs[0]].any()
     order = runs if in_runs else _natural_order(K, groups, diagonal)
@@ -51,6 +54,22 @@ def _groups(diagonal: Vector, partition: Partition) -> Indices:
     if (signs < 0).sum() > (signs > 0).sum() and (partition.ambiguity or in_a.all()):
         signs = -signs
     return consecutive(-signs)
+
+
+def _with_empty_rows_placed(K: Matrix, groups: Indices, diagonal: Vector) -> Indices:
+    """An unknown that is in no equation makes no field by itself. It joins the multipliers."""
+    empty = np.diff(K.indptr) == 0
+    if empty.any() and not empty.all() and diagonal[~empty].all():
+        groups[empty] = groups[~empty].max()
+        return consecutive(groups)
+    return groups
+
+
+def _multipliers_of_d(K: Matrix, groups: Indices) -> Vector | None:
+    """Of three groups, the zero block may hold the constraints of both others, as in the control of
+    a flow. Mark those that constrain only the last."""
+    marked = (groups == 1) & ~touches(K, groups == 0) & touches(K, groups == 2)
+    return marked if _is_a_field(marked, groups == 1) else None
 
 
 def _third_field(K: Matrix, groups: Indices) -> Vector | None:
@@ -79,24 +98,17 @@ def _natural_order(K: Matrix, groups: Indices, diagonal: Vector) -> list[int]:
 
 def _beyond_the_multipliers(K: Matrix, groups: Indices) -> Vector | None:
     """Multipliers that miss A constrain the others, as a fluid pressure does a total one."""
-    beyond = (groups == 1) & ~_touches(K, groups == 0)
-    joined = _touches(K, (groups == 1) & ~beyond)[beyond].any()
+    beyond = (groups == 1) & ~touches(K, groups == 0)
+    joined = touches(K, (groups == 1) & ~beyond)[beyond].any()
     mean_value = np.diff(K.indptr)[beyond].max(initial=0) > WIDE_ROW * (groups == 1).sum()
     return beyond if joined and (mean_value or _is_a_field(beyond, groups == 1)) else None
 
 
 def _unlike_part_of_a(K: Matrix, groups: Indices) -> Vector | None:
     """A falls into unlike parts, such as a control and a state. Velocities are alike."""
-    from scipy.sparse.csgraph import connected_components
-
-    own = np.flatnonzero(groups == 0)
-    _, parts = connected_components(sp.csr_matrix(K[own][:, own]), directed=False)
-    sizes = np.bincount(parts)
+    own, parts, sizes, mass_like, coupled = parts_of_a(K, groups == 0, groups == 1)
     large = np.flatnonzero((sizes >= SMALLEST_SHARE * len(own)) & (sizes > 1))
-    multipliers = (groups == 1).astype(float)
-    net, gross = (np.bincount(parts, np.abs(M @ multipliers)[own]) for M in (K, absolute(K)))
-    mass_like = net > MASS_LIKE * gross
-    if len(large) < 2 or not gross[large].all():
+    if len(large) < 2 or not coupled[large].all():
         return None
     near_largest = large[ALIKE_IN_SIZE * sizes[large] >= sizes[large].max()]
     first = near_largest[np.argmax(mass_like[near_largest])]
@@ -116,7 +128,7 @@ def _regularised_apart(K: Matrix, groups: Indices) -> Vector | None:
     large = (groups == 1) & (diagonal > sizes[widest])
     apart = (
         sizes[widest + 1] > DIAGONAL_GAP * sizes[widest]
-        and not _touches(K, (groups == 1) & ~large)[large].any()
+        and not touches(K, (groups == 1) & ~large)[large].any()
     )
     return large if apart and _is_a_field(large, groups == 1) else None
 
@@ -124,12 +136,8 @@ def _regularised_apart(K: Matrix, groups: Indices) -> Vector | None:
 def _fixing_single_unknowns(K: Matrix, groups: Indices) -> Vector | None:
     """A boundary's multipliers each fix one unknown that the other multipliers constrain too."""
     single = (groups == 1) & (np.diff(K.indptr) == 1)
-    shared = _touches(K, (groups == 1) & ~single)[K.indices[K.indptr[:-1][single]]]
-    return single if single.any() and shared.all() else None
-
-
-def _touches(K: Matrix, marked: Vector) -> Vector:
-    return np.asarray(absolute(K) @ marked.astype(float)) > 0
+    shared = touches(K, (groups == 1) & ~single)[K.indices[K.indptr[:-1][single]]]
+    return single if is_a_boundary(single, groups == 0) and shared.all() else None
 
 
 def _is_a_field(marked: Vector, group: Vector) -> bool:

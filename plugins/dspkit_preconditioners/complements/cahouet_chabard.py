@@ -1,6 +1,6 @@
 """After a block that is both mass and stiffness, the two inverses add up.
 
-    S⁻¹ ≈ (the fitted mass matrix)⁻¹ + w (B diag(X)⁻¹Bᵀ)⁻¹
+    S⁻¹ ≈ (the fitted mass matrix)⁻¹ + w (own block + B diag(X)⁻¹Bᵀ)⁻¹
 
 A time step does that, and so does the friction in a long or porous channel. The smoothest probe
 gives w. J. Cahouet and J.-P. Chabard, Int. J. Numer. Methods Fluids 8 (1988).
@@ -13,8 +13,8 @@ from functools import cached_property
 from dspkit import NotApplicable
 from dspkit.toolkit import Approximation, Profile, Vector, invert
 
-from .mass import fitted_mass, stiff_terms
-from .sparse import eliminated, regular, would_be_dense
+from .mass import fitted_mass
+from .sparse import eliminated, in_doubt, regular, stiff_terms, total
 
 # The mass matrix alone serves until it overstates the smoothest probe by this factor.
 TOLERATED = 4.0
@@ -28,15 +28,17 @@ class CahouetChabard(Approximation):
     rank = 40
 
     def reason(self) -> str | None:
-        stiff = stiff_terms(self.S)
-        if not stiff or any(would_be_dense(self.system, term.Bt) for term in self.S.terms):
+        if not in_doubt(self.S):
             return None
         if not self.S.kept(fitted_mass).is_mass or self._overstatement <= TOLERATED:
             return None
         return (
-            f"{eliminated(stiff)} is both stiffness and mass: smooth vectors cost "
+            f"{eliminated(stiff_terms(self.S))} is both stiffness and mass: smooth vectors cost "
             f"{self._overstatement:.0f} times less than a mass matrix says"
         )
+
+    def enters_trial(self) -> bool:
+        return in_doubt(self.S)
 
     def setup(self) -> None:
         if not (S := self.S).terms:
@@ -52,7 +54,7 @@ class CahouetChabard(Approximation):
     @cached_property
     def _laplacian(self) -> Profile:
         S, system = self.S, self.system
-        M = regular(system, sum((term.sparse for term in S.terms[1:]), S.terms[0].sparse))
+        M = regular(system, total(S, [term.sparse for term in S.terms]))
         return Profile(system, M)
 
     @cached_property

@@ -1,6 +1,6 @@
-"""The least-squares commutator, with Q = diag(X)⁻¹ and L = B Q Bᵀ:
+"""The least-squares commutator, with Q = diag(X)⁻¹, the own block G, and L = G + B Q Bᵀ:
 
-    (B X⁻¹Bᵀ)⁻¹ ≈ L⁻¹ B Q X Q Bᵀ L⁻¹
+    (G + B X⁻¹Bᵀ)⁻¹ ≈ L⁻¹ (G + B Q X Q Bᵀ) L⁻¹
 
 Elman, Howle, Shadid, Shuttleworth and Tuminaro, SIAM J. Sci. Comput. 27 (2006).
 """
@@ -10,17 +10,16 @@ from __future__ import annotations
 from dspkit import NotApplicable
 from dspkit.toolkit import Approximation, Profile, Vector, invert
 
-from .mass import stiff_terms
-from .sparse import regular, would_be_dense
+from .sparse import in_doubt, regular, stiff_terms, total, would_be_dense
 
-# The own block is left out, so it must be below this share of the term.
+# A constraint's own block is below this share of the term.
 NEGLIGIBLE = 1e-4
 # After a derivative, B Q Bᵀ is a Laplacian, whose condition is above this on any useful mesh.
 NEARLY_DIAGONAL = 8.0
 
 
 class Commutator(Approximation):
-    """For constraints that are no derivatives, such as nodal ones."""
+    """For constraints that are no derivatives, such as nodal ones, and for rough viscosity."""
 
     name = "commutator"
     rank = 50
@@ -38,6 +37,9 @@ class Commutator(Approximation):
             return f"{term.X.S.name} is stiffness-like, and its coupling is no derivative"
         return None
 
+    def enters_trial(self) -> bool:
+        return in_doubt(self.S)
+
     def setup(self) -> None:
         S, system = self.S, self.system
         if len(S.terms) != 1 or (profile := S.terms[0].X.profile) is None:
@@ -45,11 +47,12 @@ class Commutator(Approximation):
                 f"{self.name} needs one earlier sparse block, which {S.name} lacks."
             )
         term = S.terms[0]
-        solve_L = invert(S.name, Profile(system, regular(system, term.sparse)), S.inner)
-        B, X, Bt = (system.operator(M) for M in (term.B, profile.M, term.Bt))
+        solve_L = invert(S.name, Profile(system, regular(system, total(S, [term.sparse]))), S.inner)
+        G, B, X, Bt = (system.operator(M) for M in (S.own.M, term.B, profile.M, term.Bt))
         Q = term.scale / profile.diagonal
 
         def solve(r: Vector) -> Vector:
-            return solve_L(B @ (Q * (X @ (Q * (Bt @ solve_L(r))))))
+            y = solve_L(r)
+            return solve_L(G.added_to(B @ (Q * (X @ (Q * (Bt @ y)))), y))
 
         self.solve = solve

@@ -22,6 +22,7 @@ from dspkit.toolkit import (
 
 from .given import Given
 from .order import elimination_order
+from .trial import best_by_trial
 
 
 @dataclass(frozen=True)
@@ -136,13 +137,19 @@ def _approximate(S: Complement, choice: Any) -> tuple[Approximation, str]:
         given = Given(S, choice)
         given.setup()
         return given, given.reason()
-    kinds = approximations()
-    for kind in kinds.values() if choice == "auto" else [kinds[choice]]:
-        approximation = kind(S)
-        if reason := approximation.reason() if choice == "auto" else "you chose it":
-            approximation.setup()
-            return approximation, reason
-    raise AssertionError("`block` or `sparse` suits every complement")
+    if choice != "auto":
+        named = approximations()[choice](S)
+        named.setup()
+        return named, "you chose it"
+    candidates = [kind(S) for kind in approximations().values()]
+    # `block` or `sparse` suits every complement.
+    first, reason = next((each, why) for each in candidates if (why := each.reason()))
+    if not first.enters_trial():
+        first.setup()
+        return first, reason
+    rivals = [each for each in candidates if each is not first and each.enters_trial()]
+    winner, by_trial = best_by_trial(first, rivals)
+    return winner, by_trial or reason
 
 
 def _require_fields(choices: Mapping[str, Any], order: Sequence[int], count: int) -> None:

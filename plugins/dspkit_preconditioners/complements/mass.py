@@ -12,7 +12,7 @@ import numpy as np
 
 from dspkit.toolkit import Approximation, Complement, Matrix, Profile, Term
 
-from .sparse import eliminated, total, would_be_dense
+from .sparse import eliminated, in_doubt, stiff_terms, total, would_be_dense
 
 SMOOTHINGS = 3
 # The smooth probe may weigh at most this much more than the rough one, as in a mass matrix.
@@ -31,13 +31,11 @@ class Mass(Approximation):
         stiff = stiff_terms(self.S)
         return f"{eliminated(stiff)} is stiffness-like" if stiff else None
 
+    def enters_trial(self) -> bool:
+        return in_doubt(self.S)
+
     def setup(self) -> None:
         self.use(self.S.kept(fitted_mass))
-
-
-def stiff_terms(S: Complement) -> list[Term]:
-    profiles = ((term, term.X.profile) for term in S.terms if not term.X.is_mass)
-    return [term for term, profile in profiles if profile is None or profile.is_elliptic]
 
 
 def fitted_mass(S: Complement) -> Profile:

@@ -5,11 +5,14 @@
 The eigenvalues lie in [½, 1] however G and E compare. J. W. Pearson and A. J. Wathen, Numer. Linear
 Algebra Appl. 19 (2012).
 
-Two cycles in a row amplify each other's errors. So if G = γ²E, `schur` solves both fields at once,
-which has the same eigenvalues (the form known as PRESB):
+Two cycles in a row amplify each other's errors. So `schur` solves both fields at once, in the form
+known as PRESB, which has the same eigenvalues if Γ = √(G/E) is one number:
 
-    [E   F + 2γE]  [y]   [f]
-    [F   −γ²E   ]  [p] = [g]
+    [E   Fᵀ + 2EΓ]  [y]   [f]        H w = Γf + g,      Hᵀp = f − E w,      y = w − Γp
+    [F   −G      ]  [p] = [g]
+
+Γ varies if a state is observed in part, or a control acts on a boundary. The block −G then has
+the further term FΓ − ΓFᵀ, which is of lower order than S.
 """
 
 from __future__ import annotations
@@ -26,8 +29,6 @@ MIDDLE = 0.75  # of the eigenvalues
 SYMMETRIC = 1e-4
 # A first derivative has more skew than this, and a mild convection less.
 MOST_SKEW = 0.3
-# G counts as a multiple of E if no unknown's √(G/E) is further than this from the mean.
-EVEN = 2.0
 
 
 class Matching(Approximation):
@@ -53,25 +54,23 @@ class Matching(Approximation):
         others = [other for other in S.terms if other is not term]
         g = np.abs(S.own.true_diagonal) + sum(other.scale * other.squares for other in others)
         e = system.positive_diagonal(E)
-        gamma, self._gamma = np.sqrt(g / e), (system.sum(g) / system.sum(e)) ** 0.5
-        even = not system.sum((gamma > EVEN * self._gamma) | (EVEN * gamma < self._gamma))
-        root = system.diagonal_matrix(np.sqrt(gamma))
-        H = Profile(system, F.M + (self._gamma * E if even else system.product(root, E, root)))
-        self._E, self._pairs_of = system.operator(E), system.operator(pairs)
-        self._solve_H = invert(S.name, H, S.inner)
+        self._gamma = np.sqrt(g / e)
+        root = system.diagonal_matrix(np.sqrt(self._gamma))
+        H = Profile(system, F.M + system.product(root, E, root))
+        self._E, self._pairs_of, self.partner = system.operator(E), system.operator(pairs), term
+        self._solve_H = self._solve_Ht = invert(S.name, H, S.inner)
         first = last = _refined(self._solve_H, H)
         if F.skew > SYMMETRIC:
             Ht = Profile(system, system.operator(H.M).T.matrix)
-            last = _refined(invert(f"{S.name}, transposed", Ht, S.inner), Ht)
-        elif even:
-            self.partner = term
+            self._solve_Ht = invert(f"{S.name}, transposed", Ht, S.inner)
+            last = _refined(self._solve_Ht, Ht)
         between = self._E
         self.solve = lambda r: last(between @ first(r)) / MIDDLE
 
     def solve_pair(self, f: Vector, g: Vector) -> tuple[Vector, Vector]:
         f = self._pairs_of.T @ f
-        w = self._solve_H(self._gamma * f + g)  # w = y + γp
-        p = self._solve_H(self._E.residual(f, w))
+        w = self._solve_H(self._gamma * f + g)
+        p = self._solve_Ht(self._E.residual(f, w))
         return self._pairs_of @ (w - self._gamma * p), p
 
     @cached_property

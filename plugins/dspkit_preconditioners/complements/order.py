@@ -28,4 +28,6 @@ def elimination_order(grid: FieldGrid, own: Sequence[Profile], signs: Sequence[f
 
 def _is_boundary(grid: FieldGrid, own: Sequence[Profile], k: int) -> bool:
     touched = [(j, C) for j, C in enumerate(grid.blocks[k]) if j != k and C is not None]
-    return len(touched) == 1 and all(own[j].is_solid and is_boundary(own[k], C) for j, C in touched)
+    return len(touched) == 1 and all(
+        own[j].is_solid and is_boundary(own[k], C, own[j]) for j, C in touched
+    )

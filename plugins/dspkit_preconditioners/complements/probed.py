@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from dspkit import NotApplicable
-from dspkit.toolkit import Approximation
+from dspkit.toolkit import Approximation, Vector
 
 # Each unknown costs one solve with the earlier fields, as a step does.
 SMALL, LARGEST = 20, 2_000
@@ -28,6 +28,20 @@ class Probed(Approximation):
         X = np.column_stack(
             [units * self.system.random_vector(seed)[: len(units)] for seed in range(S.size)]
         )
-        inverse = np.linalg.pinv(np.column_stack([gather(units * (S @ x)) for x in X.T]))
+        if S.size <= SMALL and len(S.terms) == 1 and not (S.opposed or S.ahead or S.own.is_solid):
+            self.partner = term = S.terms[0]
+            self._responses = np.array([term.X.solve(term.Bt @ x) for x in X.T])
+            images = [S.own.M @ x + term.B @ y for x, y in zip(X.T, self._responses, strict=True)]
+        else:
+            images = [S @ x for x in X.T]
+        inverse = np.linalg.pinv(np.column_stack([gather(units * image) for image in images]))
         S.inner.used[S.name] = "dense"
+        self._probes, self._weights = X, lambda r: inverse @ gather(units * r)
         self.solve = lambda r: X @ (inverse @ gather(units * r))
+
+    def solve_pair(self, f: Vector, g: Vector) -> tuple[Vector, Vector]:
+        """Apply both triangular factors, so that the constraints hold even on a floating body."""
+        assert self.partner is not None
+        y = self.partner.X.solve(f)
+        weights = self._weights(self.partner.B @ y - g)
+        return y - np.einsum("k,kn->n", weights, self._responses), self._probes @ weights

@@ -15,6 +15,8 @@ from dspkit.toolkit import Approximation, Complement, Matrix, Profile, Term
 GROWTH, ALLOWANCE = 10, 100_000
 # A singular product is shifted by this share of its diagonal.
 LEAST_SHIFT = 1e-11
+# A term that reaches less than this share of a field couples it only along an interface.
+INTERFACE_SHARE = 0.2
 FREE = 1e-7  # the share of the diagonal that rounding leaves of a free constant's energy
 
 
@@ -31,6 +33,10 @@ class Sparse(Approximation):
             return f"{eliminated(self.S.terms)} is near its diagonal"
         return f"nothing better is known for {eliminated(self.S.terms)}"
 
+    def enters_trial(self) -> bool:
+        """A mass matrix of high order, or an anisotropic one, can pass for a stiffness matrix."""
+        return in_doubt(self.S)
+
     def setup(self) -> None:
         S, system = self.S, self.system
         dense = [term for term in S.terms if would_be_dense(system, term.Bt)]
@@ -41,6 +47,22 @@ class Sparse(Approximation):
         root = system.diagonal_matrix(np.sqrt(dense[0].scale / dense[0].X.diagonal))
         shift = system.diagonal_matrix(LEAST_SHIFT * S.diagonal)
         self.solve = S.inner(S.name, M + shift, gram=system.product(root, dense[0].Bt))
+
+
+def stiff_terms(S: Complement) -> list[Term]:
+    """Return the terms that come from a stiffness-like block, and reach more than an interface."""
+    return [
+        term
+        for term in S.terms
+        if not term.X.is_mass
+        and (term.X.profile is None or term.X.profile.is_elliptic)
+        and S.system.sum(term.squares > 0) > INTERFACE_SHARE * S.size
+    ]
+
+
+def in_doubt(S: Complement) -> bool:
+    """After a stiffness-like block, no measured property settles which approximation is best."""
+    return bool(stiff_terms(S)) and not any(would_be_dense(S.system, t.Bt) for t in S.terms)
 
 
 def eliminated(terms: Sequence[Term]) -> str:

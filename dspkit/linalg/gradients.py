@@ -1,0 +1,129 @@
+"""Recover the discrete gradient of lowest-order edge elements from a curl–curl system."""
+
+from __future__ import annotations
+
+import numpy as np
+import scipy.sparse as sp
+
+from .arrays import (
+    Indices,
+    Matrix,
+    Vector,
+    absolute,
+    narrow,
+    reduce_rows,
+    row_of_entries,
+    sample_rows,
+)
+from .operators import Operator, multiply
+
+# An edge may end at a vertex if the vertex's row of B has this share of the edge's row of A. That
+# is all of it, but for entries that vanish by symmetry. Other edges share about half.
+SHARED = 0.8
+# No vertex of a usual mesh has more edges than this in its support.
+LONGEST_ROW = 250
+# Inverse iteration shifts by this share of the diagonal, which is above a file's rounding.
+SHIFT = 1e-9
+# A leaves at most this share of its terms in the product with a gradient.
+ANNIHILATED = 1e-4
+TRIAL_VERTICES = 5
+
+
+def discrete_gradient(A: Matrix, B: Matrix) -> Matrix | None:
+    """Find the discrete gradient G of a mixed curl–curl system [[A, Bᵀ], [B, 0]].
+
+    With lowest-order edge elements, column j of G is ±1 on the edges that end at vertex j, and
+    A G = 0. So it is the one null vector of A's rows and columns for those edges.
+
+    Parameters
+    ----------
+    A : scipy.sparse.csr_array
+        The curl–curl matrix, with a row for each edge.
+    B : scipy.sparse.csr_array
+        The weak divergence, with a row for each vertex.
+
+    Returns
+    -------
+    scipy.sparse.csr_array or None
+        G, with the signs that give B G a positive diagonal. None if the system is of another kind.
+    """
+    if not (A.diagonal() > 0).all() or not np.diff(B.indptr).all():
+        return None
+    # A few vertices show whether there are any gradients at all.
+    rows = [B[[vertex]].indices for vertex in sample_rows(B.shape[0])[:TRIAL_VERTICES]]
+    if not all(len(row) <= LONGEST_ROW and _is_singular(A[row][:, row].toarray()) for row in rows):
+        return None
+    Gt = _candidates(A, B)
+    counts = np.diff(Gt.indptr)
+    if not 0 < counts.min() <= counts.max() <= LONGEST_ROW:
+        return None
+    enclosures = _enclosures(Gt)
+    for count in np.unique(counts):
+        entries = Gt.indptr[:-1][counts == count, None] + np.arange(count)
+        Gt.data[entries] = _null_vectors(A, Gt.indices[entries])
+    Gt = _rounded(_without_enclosed(Gt, *enclosures))
+    Gt.data *= np.sign(Gt.multiply(B).sum(axis=1))[row_of_entries(Gt)]
+    G = narrow(sp.csr_array(Gt.T))
+    return G if _is_gradient(G, A) else None
+
+
+def _is_singular(block: Vector) -> bool:
+    scale = np.diag(block) ** -0.5
+    return bool(abs(np.linalg.eigvalsh(scale[:, None] * block * scale)[0]) < ANNIHILATED)
+
+
+def _candidates(A: Matrix, B: Matrix) -> Matrix:
+    """Row j has a 1 for each edge that may end at vertex j."""
+    near, coupled = (sp.csr_array((np.ones(M.nnz), M.indices, M.indptr), M.shape) for M in (B, A))
+    shared = narrow(sp.csr_array(multiply(near, coupled).multiply(near)))
+    shared.data[:] = shared.data >= SHARED * np.diff(A.indptr)[shared.indices]
+    shared.eliminate_zeros()
+    shared.sort_indices()
+    return shared
+
+
+def _enclosures(candidates: Matrix) -> tuple[Indices, Indices]:
+    """Return the pairs of vertices for which the first's candidates include all the second's."""
+    common = sp.coo_array(multiply(candidates, candidates.T))
+    enclosed = (common.data == np.diff(candidates.indptr)[common.col]) & (common.row != common.col)
+    return common.row[enclosed], common.col[enclosed]
+
+
+def _null_vectors(A: Matrix, edges: Indices) -> Vector:
+    """For each row I of `edges`, find a null vector of A[I, I] by inverse iteration."""
+    groups, count = edges.shape
+    rows, columns = np.repeat(edges, count, axis=1), np.tile(edges, count)
+    blocks = np.asarray(A[rows.ravel(), columns.ravel()]).reshape(groups, count, count)
+    diagonal = np.einsum("gii->gi", blocks)
+    diagonal *= 1 + SHIFT
+    v = np.random.default_rng(0).standard_normal((groups, count))
+    for _ in range(2):
+        v = np.linalg.solve(blocks, (diagonal * v)[..., None])[..., 0]
+        v /= np.abs(v).max(axis=1, keepdims=True)
+    return v
+
+
+def _without_enclosed(Gt: Matrix, outer: Indices, inner: Indices) -> Matrix:
+    """The outer vertex's null vector holds some multiple of the inner one's gradient. Remove it.
+
+    They have only one true edge in common, so the median of their products is that multiple.
+    """
+    products = sp.csr_array(Gt[outer].multiply(Gt[inner]))
+    in_order = products.data[np.lexsort((products.data, row_of_entries(products)))]
+    medians = in_order[(products.indptr[:-1] + products.indptr[1:] - 1) // 2]
+    return sp.csr_array(Gt - sp.csr_array((medians, (outer, inner)), (Gt.shape[0],) * 2) @ Gt)
+
+
+def _rounded(Gt: Matrix) -> Matrix:
+    largest = reduce_rows(np.maximum, Gt, np.abs(Gt.data))
+    Gt.data = np.round(Gt.data / largest[row_of_entries(Gt)])
+    Gt.eliminate_zeros()
+    return Gt
+
+
+def _is_gradient(G: Matrix, A: Matrix) -> bool:
+    """Tell whether A G = 0, and each edge runs from one vertex to another, or to the boundary."""
+    v = Operator(G) @ np.random.default_rng(0).standard_normal(G.shape[1])
+    is_null = np.abs(Operator(A) @ v) <= ANNIHILATED * (Operator(absolute(A)) @ np.abs(v))
+    is_edge = (np.diff(G.indptr) <= 2) & (np.abs(G.sum(axis=1)) <= 1)
+    return bool(is_null.all() and is_edge.all() and G.data.all())

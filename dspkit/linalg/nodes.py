@@ -1,0 +1,49 @@
+"""Read a finite element mesh's nodes from the pattern of a matrix.
+
+Two basis functions are coupled if their supports overlap. So the unknowns of one node have equal
+rows in the pattern, and an edge's row is contained in those of its two vertices.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+
+from . import kernels
+from .arrays import Indices, Matrix, narrow
+from .operators import Operator
+
+
+class Nodes(NamedTuple):
+    """`of_unknown` numbers the nodes. Row i of `containers` lists the nodes whose rows hold all of
+    node i's, and more."""
+
+    of_unknown: Indices
+    containers: Matrix
+
+
+def find_nodes(M: Matrix, slack: float = 0.0) -> Nodes:
+    """A container may lack the share `slack` of a row, as entries can vanish by chance."""
+    of_unknown, graph = _merged(M)
+    contained = kernels.for_size(graph.nnz).contained_rows(graph, slack)
+    holds = sp.csr_array((contained.astype(float), graph.indices, graph.indptr), graph.shape)
+    holds = holds.copy()
+    holds.eliminate_zeros()
+    return Nodes(of_unknown, narrow(sp.csr_array(holds.T)))
+
+
+def _merged(M: Matrix) -> tuple[Indices, Matrix]:
+    """Give equal rows of the pattern one number. Return the numbers, and the graph on them.
+
+    Rows are told apart by sums of random whole numbers, which are exact in any order.
+    """
+    size = M.shape[0]
+    pattern = sp.csr_array((np.ones(M.nnz), M.indices, M.indptr), M.shape)
+    sums = Operator(pattern) @ np.random.default_rng(0).integers(2**42, size=size).astype(float)
+    _, first, number = np.unique(sums, return_index=True, return_inverse=True)
+    if len(first) == size:
+        return np.arange(size), pattern
+    of_unknown, first = np.argsort(np.argsort(first))[number], np.sort(first)
+    return of_unknown, narrow(pattern[first][:, first])

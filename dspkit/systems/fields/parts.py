@@ -1,0 +1,45 @@
+"""Questions about sets of unknowns, given as boolean masks, that the searches for fields share."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+
+from ...linalg.arrays import Indices, Matrix, Vector, absolute
+
+# A row of a mass matrix adds up to over this share of its magnitudes. A derivative's cancels.
+MASS_LIKE = 0.5
+# One side of a mesh with n unknowns has at least this many times √n of them.
+SMALLEST_BOUNDARY = 0.2
+
+
+class Parts(NamedTuple):
+    """The connected parts of a diagonal block. The last three have an entry for each part."""
+
+    unknowns: Indices
+    of_unknown: Indices
+    sizes: Indices
+    mass_like: Vector  # its coupling to the multipliers is like a mass matrix
+    coupled: Vector  # it has such a coupling at all
+
+
+def parts_of_a(K: Matrix, in_a: Vector, multipliers: Vector) -> Parts:
+    from scipy.sparse.csgraph import connected_components
+
+    own = np.flatnonzero(in_a)
+    _, parts = connected_components(sp.csr_matrix(K[own][:, own]), directed=False)
+    ones = multipliers.astype(float)
+    net, gross = (np.bincount(parts, np.abs(M @ ones)[own]) for M in (K, absolute(K)))
+    return Parts(own, parts, np.bincount(parts), net > MASS_LIKE * gross, gross > 0)
+
+
+def touches(K: Matrix, marked: Vector) -> Vector:
+    """Mark the rows that have an entry in a marked column."""
+    return np.asarray(absolute(K) @ marked.astype(float)) > 0
+
+
+def is_a_boundary(marked: Vector, mesh: Vector) -> bool:
+    """Tell whether there are enough marked unknowns for a field on a boundary of this mesh."""
+    return bool(marked.any() and marked.sum() >= SMALLEST_BOUNDARY * mesh.sum() ** 0.5)
