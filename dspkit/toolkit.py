@@ -22,7 +22,7 @@ from .io.toml_files import read_toml
 from .io.writing import write_problem, write_vectors
 from .linalg.arrays import Indices, Matrix, Sparse, Vector, as_csr, as_vectors, diagonal_matrix
 from .linalg.blocks import stack
-from .linalg.gradients import discrete_gradient
+from .linalg.gradients import discrete_gradient, is_curl_curl
 from .linalg.graphs import column_components
 from .linalg.lanczos import ritz_values
 from .linalg.machine import require_memory
@@ -89,6 +89,7 @@ __all__ = [
     "fraction",
     "held_by_penalty",
     "invert",
+    "is_curl_curl",
     "is_elliptic",
     "jsonable",
     "new_figure",

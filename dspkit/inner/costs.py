@@ -1,7 +1,7 @@
 """Predict what factoring all of K costs, in steps of a block method with multigrid.
 
-The constants are fitted to 33 systems from 2-D and 3-D meshes. The guess is within a factor of
-about 1.6 on those, but far too low on large 3-D ones, where only the count can be trusted.
+The constants are fitted to some dozens of systems from 2-D and 3-D meshes. The guess is within a
+factor of about 2 on those, but far too low on large 3-D ones, where only the count holds.
 """
 
 from __future__ import annotations
@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 
 from ..framework.inner_matrix import InnerMatrix
+from ..linalg import supernodal
 from ..linalg.fill import is_mesh
 from ..linalg.machine import free_memory
 from ..systems.system import System
@@ -16,13 +17,14 @@ from . import pardiso
 from .choosing import BYTES_PER_ENTRY, DENSE_FRONT, predicted_fill
 
 # The guess is steps · (wavefront² / entries)^power.
-GUESS = {"pardiso": (105, 0.3), "rslab": (150, 0.4), "superlu": (750, 0.4)}
+GUESS = {"pardiso": (105, 0.3), "rslab": (100, 0.25), "superlu": (750, 0.4)}
 # The count weighs an entry of K, an entry of L and a multiplication, each in steps on one entry.
-WEIGHTS = {"pardiso": (30, 8, 0), "rslab": (27, 11, 0.006), "superlu": (60, 50, 0.05)}
+WEIGHTS = {"pardiso": (30, 8, 0), "rslab": (40, 7, 0.003), "superlu": (60, 50, 0.05)}
+LU_OVER_LDL = 1.7  # for rslab
 # On a plane with short rows, wavefront² is below this many times the size. There qdldl is the
 # solver, and takes this share of the time.
 FLAT, THIN_SHARE = 10, 0.35
-WORTH_COUNTING = 150
+WORTH_COUNTING = 200
 
 
 class FactoringCost:
@@ -41,7 +43,6 @@ class FactoringCost:
         symmetric = not system.layout.unsymmetric
         kind = "quasidefinite" if symmetric else "general"
         self._K = InnerMatrix("K", system.K, kind=kind, front_of=system.front)
-        self._plain = "rslab" if symmetric else "superlu"
 
     @property
     def is_mesh(self) -> bool:
@@ -51,7 +52,7 @@ class FactoringCost:
     def guess(self) -> float:
         """Estimate the cost from the widest wavefront, which takes two passes over K."""
         steps, power = GUESS[self._solver()]
-        guess = steps * (self._K.front**2 / self._K.base.nnz) ** power
+        guess = self._factor() * steps * (self._K.front**2 / self._K.base.nnz) ** power
         thin = self._K.front_density <= DENSE_FRONT and self._K.front**2 < FLAT * self._K.size
         return guess * (THIN_SHARE if thin and self._K.kind != "general" else 1.0)
 
@@ -66,7 +67,14 @@ class FactoringCost:
         if BYTES_PER_ENTRY[solver] * fill.entries > free_memory():
             return math.inf
         own, entry, product = WEIGHTS[solver]
-        return own + (entry * fill.entries + product * fill.work) / self._K.base.nnz
+        return self._factor() * (
+            own + (entry * fill.entries + product * fill.work) / self._K.base.nnz
+        )
 
     def _solver(self) -> str:
-        return "pardiso" if pardiso.is_installed() else self._plain
+        if pardiso.is_installed():
+            return "pardiso"
+        return "rslab" if supernodal.library() else "superlu"
+
+    def _factor(self) -> float:
+        return LU_OVER_LDL if self._K.kind == "general" and self._solver() == "rslab" else 1.0

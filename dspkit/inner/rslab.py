@@ -23,7 +23,7 @@ from .room import require_bytes
 SHIFT = 1e-7
 # Up to this many entries in the widest wavefront, minimum fill saves more time in ordering than
 # nested dissection would in factoring.
-DENSEST_FOR_MINIMUM_FILL = 30_000
+DENSEST_FOR_MINIMUM_FILL = 40_000
 
 
 class Rslab(InnerSolver):

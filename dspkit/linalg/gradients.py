@@ -26,7 +26,26 @@ LONGEST_ROW = 250
 SHIFT = 1e-9
 # A leaves at most this share of its terms in the product with a gradient.
 ANNIHILATED = 1e-4
-TRIAL_VERTICES = 5
+TRIAL_VERTICES, SINGULAR = 5, 1e-5
+
+
+def is_curl_curl(A: Matrix, B: Matrix) -> bool:
+    """Tell from a few rows of B whether [[A, Bᵀ], [B, 0]] may be a mixed curl–curl system.
+
+    Parameters
+    ----------
+    A, B : scipy.sparse.csr_array
+        The blocks.
+
+    Returns
+    -------
+    bool
+        True if A is singular on the columns of each such row, as it is on the edges near a vertex.
+    """
+    if not (B.shape[0] and np.diff(B.indptr).all() and (A.diagonal() > 0).all()):
+        return False
+    rows = (B[[vertex]].indices for vertex in sample_rows(B.shape[0])[:TRIAL_VERTICES])
+    return all(len(row) <= LONGEST_ROW and _is_singular(A[row][:, row].toarray()) for row in rows)
 
 
 def discrete_gradient(A: Matrix, B: Matrix) -> Matrix | None:
@@ -47,11 +66,7 @@ def discrete_gradient(A: Matrix, B: Matrix) -> Matrix | None:
     scipy.sparse.csr_array or None
         G, with the signs that give B G a positive diagonal. None if the system is of another kind.
     """
-    if not (A.diagonal() > 0).all() or not np.diff(B.indptr).all():
-        return None
-    # A few vertices show whether there are any gradients at all.
-    rows = [B[[vertex]].indices for vertex in sample_rows(B.shape[0])[:TRIAL_VERTICES]]
-    if not all(len(row) <= LONGEST_ROW and _is_singular(A[row][:, row].toarray()) for row in rows):
+    if not is_curl_curl(A, B):
         return None
     Gt = _candidates(A, B)
     counts = np.diff(Gt.indptr)
@@ -69,7 +84,7 @@ def discrete_gradient(A: Matrix, B: Matrix) -> Matrix | None:
 
 def _is_singular(block: Vector) -> bool:
     scale = np.diag(block) ** -0.5
-    return bool(abs(np.linalg.eigvalsh(scale[:, None] * block * scale)[0]) < ANNIHILATED)
+    return bool(abs(np.linalg.eigvalsh(scale[:, None] * block * scale)[0]) < SINGULAR)
 
 
 def _candidates(A: Matrix, B: Matrix) -> Matrix:

@@ -6,14 +6,14 @@ rows in the pattern, and an edge's row is contained in those of its two vertices
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
 
 from . import kernels
-from .arrays import Indices, Matrix, narrow
-from .operators import Operator
+from .arrays import Indices, Matrix, Vector, narrow, reduce_runs
+from .kernels.pieces import over_pieces, row_ends
 
 
 class Nodes(NamedTuple):
@@ -28,9 +28,9 @@ def find_nodes(M: Matrix, slack: float = 0.0) -> Nodes:
     """A container may lack the share `slack` of a row, as entries can vanish by chance."""
     of_unknown, graph = _merged(M)
     contained = kernels.for_size(graph.nnz).contained_rows(graph, slack)
-    holds = sp.csr_array((contained.astype(float), graph.indices, graph.indptr), graph.shape)
-    holds = holds.copy()
-    holds.eliminate_zeros()
+    at = np.flatnonzero(contained)
+    parts = np.ones(len(at)), graph.indices[at], np.searchsorted(at, graph.indptr)
+    holds = sp.csr_array(parts, graph.shape)
     return Nodes(of_unknown, narrow(sp.csr_array(holds.T)))
 
 
@@ -40,8 +40,14 @@ def _merged(M: Matrix) -> tuple[Indices, Matrix]:
     Rows are told apart by sums of random whole numbers, which are exact in any order.
     """
     size = M.shape[0]
-    pattern = sp.csr_array((np.ones(M.nnz), M.indices, M.indptr), M.shape)
-    sums = Operator(pattern) @ np.random.default_rng(0).integers(2**42, size=size).astype(float)
+    tags = np.random.default_rng(0).integers(2**42, size=size)
+
+    def piece(rows: slice) -> Vector:
+        ends, entries = row_ends(M, rows)
+        return reduce_runs(np.add, ends, tags.take(M.indices[entries]))
+
+    sums = np.concatenate(over_pieces(piece, size, M.nnz))
+    pattern: Any = sp.csr_array((np.ones(M.nnz, np.int8), M.indices, M.indptr), M.shape)
     _, first, number = np.unique(sums, return_index=True, return_inverse=True)
     if len(first) == size:
         return np.arange(size), pattern

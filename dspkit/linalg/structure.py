@@ -59,6 +59,10 @@ def is_symmetric(M: Matrix) -> bool:
         largest = _largest_entries(M, np.ones(len(x)))
         if (np.abs(by_rows - by_columns) <= PLAINLY_SYMMETRIC * largest).all():
             return True
+        # No gaps within the tolerance add up to this, even against entries that are not stored.
+        most = 4 * SYMMETRY_TOLERANCE * largest * np.diff(M.indptr).max()
+        if (np.abs(by_rows - by_columns) > most).any():
+            return False
     return asymmetry(M) <= SYMMETRY_TOLERANCE
 
 

@@ -9,6 +9,8 @@ from ..framework.preconditioners import Choice
 
 # A rate is believed after this many steps, and this share of the patience: GMRES may start slowly.
 FEWEST_STEPS, FEWEST_SHARE = 12, 0.1
+# A slow method's error lags its residual, and meets the tolerance about this factor later.
+ERROR_OVER_RESIDUAL = 30.0
 # The next method needs a few steps of its own.
 SHARE_OF_MAXITER = 0.9
 
@@ -28,7 +30,7 @@ class Patience:
         if not self._watches:
             return steps >= self._steps
         # The steps so far are spent either way, and verifying costs as many as solving.
-        ahead = steps / 2 + steps_left(history, self._rtol)
+        ahead = steps / 2 + steps_left(history, self._rtol / ERROR_OVER_RESIDUAL)
         if steps < FEWEST_STEPS or ahead <= min(self._steps, self._most):
             return False
         if self._review is not None:

@@ -5,9 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from dspkit import KrylovMethod, System
-from dspkit.toolkit import BlockSolves, Choice, FactoringCost, Profile, Strategy
+from dspkit.toolkit import BlockSolves, Choice, FactoringCost, Profile, Strategy, is_curl_curl
 
 from .arrow.common import singular_d
+from .complements.order import signed_blocks
 from .whole.ldl import LDL
 
 # Below these sizes, factoring the whole matrix is as fast as anything.
@@ -20,6 +21,10 @@ USUAL_APPLICATIONS = 60
 OVERHEAD = 1e6
 # No cost is predicted across ranks. This is past what `schur` needs on any mesh that it suits.
 DISTRIBUTED_PATIENCE = 300
+# In a stiffness matrix a constant has under this share of the energy that the diagonal gives it.
+# An ill-conditioned mass matrix can have as many negative entries, but they do not cancel so.
+SMOOTH = 0.35
+PENALTY = 1e12  # a diagonal entry this far above the median holds a boundary value
 
 
 class Auto(Strategy):
@@ -101,7 +106,25 @@ def _by_fields(system: System, inner: BlockSolves) -> list[Choice]:
 
 
 def _suits_schur(system: System) -> bool:
-    A, *others = system.field_grid.diagonal
-    if system.sum(np.sign((first := Profile(system, A)).true_diagonal)) <= 0:
-        first = Profile(system, -A)
-    return bool(others) and (first.is_mass or first.is_elliptic)
+    """Tell whether the first definite block is of a kind that `schur` can invert cheaply."""
+    grid, (own, _) = system.field_grid, signed_blocks(system)
+    first = next((k for k, block in enumerate(own) if block.is_solid), 0)
+    A = own[first]
+    if len(own) == 1:
+        return False
+    if A.is_mass or (A.is_elliptic and _energy_of_constant(A) < SMOOTH):
+        return True
+    below = (row[first] for k, row in enumerate(grid.blocks) if k != first)
+    return not system.distributed and any(B is not None and is_curl_curl(A.M, B) for B in below)
+
+
+def _energy_of_constant(A: Profile) -> float:
+    """Return the lesser Rayleigh quotient of a constant, as it stands or after equilibration."""
+    system = A.system
+    coupled = np.abs(A.M @ (v := system.random_signs(len(A.diagonal))) - A.diagonal * v) > 0
+    typical = np.median(system.gather(A.diagonal[coupled]))
+    free = coupled & (A.diagonal < PENALTY * typical)
+    return min(
+        system.sum(v * (A.M @ v)) / (system.sum(v * A.diagonal * v) or 1.0)
+        for v in (1.0 * free, free / np.sqrt(A.diagonal))
+    )

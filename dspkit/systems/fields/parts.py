@@ -7,7 +7,9 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from ...linalg.arrays import Indices, Matrix, Vector, absolute
+from ...linalg import kernels
+from ...linalg.arrays import Indices, Matrix, Vector
+from ...linalg.operators import Operator
 
 # A row of a mass matrix adds up to over this share of its magnitudes. A derivative's cancels.
 MASS_LIKE = 0.5
@@ -29,15 +31,29 @@ def parts_of_a(K: Matrix, in_a: Vector, multipliers: Vector) -> Parts:
     from scipy.sparse.csgraph import connected_components
 
     own = np.flatnonzero(in_a)
-    _, parts = connected_components(sp.csr_matrix(K[own][:, own]), directed=False)
+    # With the other rows left empty, no path leads back from them, and no column need be removed.
+    rows = K if own[-1] == len(own) - 1 else K[own]
+    ends = np.r_[0, np.cumsum(np.diff(K.indptr) * in_a)].astype(K.indptr.dtype)
+    graph = sp.csr_matrix((rows.data[: ends[-1]], rows.indices[: ends[-1]], ends), K.shape)
+    parts = np.unique(
+        connected_components(graph, connection="strong")[1][own], return_inverse=True
+    )[1]
     ones = multipliers.astype(float)
-    net, gross = (np.bincount(parts, np.abs(M @ ones)[own]) for M in (K, absolute(K)))
+    net, gross = (
+        np.bincount(parts, v[own]) for v in (np.abs(Operator(K) @ ones), _weights(K, ones))
+    )
     return Parts(own, parts, np.bincount(parts), net > MASS_LIKE * gross, gross > 0)
 
 
 def touches(K: Matrix, marked: Vector) -> Vector:
     """Mark the rows that have an entry in a marked column."""
-    return np.asarray(absolute(K) @ marked.astype(float)) > 0
+    return _weights(K, marked.astype(float)) > 0
+
+
+def _weights(K: Matrix, v: Vector) -> Vector:
+    """Return |K||v|."""
+    kernels.for_size(K.nnz).add_magnitudes(K, v, sums := np.zeros(K.shape[0]))
+    return sums
 
 
 def is_a_boundary(marked: Vector, mesh: Vector) -> bool:

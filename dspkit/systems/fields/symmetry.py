@@ -65,13 +65,21 @@ def _by_signs(K: Matrix) -> Symmetry | None:
 
 
 def _tied_signs(pairs: sp.coo_array, trusted: Vector) -> Symmetry:
-    """`pairs` holds KᵢⱼKⱼᵢ. Solve sᵢsⱼ = sign(KᵢⱼKⱼᵢ) for the trusted ones."""
+    """`pairs` holds KᵢⱼKⱼᵢ, row by row. Solve sᵢsⱼ = sign(KᵢⱼKⱼᵢ) for the trusted ones."""
     from scipy.sparse.csgraph import connected_components
 
-    # Vertex i stands for "row i is kept" and size + i for "row i is negated".
-    size = pairs.shape[0]
-    i, j, opposed = pairs.row[trusted], pairs.col[trusted], pairs.data[trusted] < 0
-    ends = np.r_[i, i + size], np.r_[j + size * opposed, j + size * ~opposed]
-    ties = sp.csr_matrix((np.ones(2 * len(i)), ends), shape=(2 * size, 2 * size))
-    kept, negated = connected_components(ties, directed=False)[1].reshape(2, size)
+    # First join the rows that must have the same sign. Few groups of them are left.
+    size, agree = pairs.shape[0], trusted & (pairs.data > 0)
+    ends = np.r_[0, np.cumsum(np.bincount(pairs.row[agree], minlength=size))]
+    alike = sp.csr_matrix((pairs.data[agree], pairs.col[agree], ends), shape=pairs.shape)
+    first, group = np.unique(
+        connected_components(alike, connection="strong")[1], return_index=True, return_inverse=True
+    )[1:]
+    count, group = len(first), np.argsort(np.argsort(first))[group]
+    # Vertex g stands for "group g is kept", and count + g for "group g is negated".
+    opposed = trusted & (pairs.data < 0)
+    g, h = group[pairs.row[opposed]], group[pairs.col[opposed]]
+    links = np.r_[g, g + count], np.r_[h + count, h]
+    ties = sp.csr_matrix((np.ones(2 * len(g)), links), shape=(2 * count, 2 * count))
+    kept, negated = connected_components(ties, directed=False)[1].reshape(2, count)[:, group]
     return Symmetry(np.where(kept <= negated, 1.0, -1.0), np.minimum(kept, negated))

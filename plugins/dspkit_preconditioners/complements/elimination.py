@@ -21,7 +21,7 @@ from dspkit.toolkit import (
 )
 
 from .given import Given
-from .order import elimination_order
+from .order import elimination_order, signed_blocks
 from .trial import best_by_trial
 
 
@@ -60,14 +60,9 @@ class Elimination:
         order: Sequence[int] | None = None,
     ) -> None:
         self._system, self._inner, self.grid = system, inner, system.field_grid
-        blocks = [Profile(system, M) for M in self.grid.diagonal]
-        self._signs = [float(np.sign(system.sum(np.sign(own.true_diagonal)))) for own in blocks]
-        self._own = [
-            Profile(system, -own.M) if sign < 0 else own
-            for own, sign in zip(blocks, self._signs, strict=True)
-        ]
+        self._own, self._signs = signed_blocks(system)
         self.order = order or elimination_order(self.grid, self._own, self._signs)
-        _require_fields(choices, self.order, len(blocks))
+        _require_fields(choices, self.order, len(self._own))
         self._smooth = None if isinstance(choices["smooth"], str) else choices["smooth"]
         self.pivots: list[Pivot] = []
         for field in self.order:

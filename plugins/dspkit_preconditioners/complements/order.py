@@ -4,9 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+import numpy as np
+
+from dspkit import System
 from dspkit.toolkit import FieldGrid, Profile
 
 from .penalty import is_boundary
+
+
+def signed_blocks(system: System) -> tuple[list[Profile], list[float]]:
+    """Return each field's own block times its sign, and those signs. A zero block's is 0."""
+    blocks = [Profile(system, M) for M in system.field_grid.diagonal]
+    signs = [float(np.sign(system.sum(np.sign(own.true_diagonal)))) for own in blocks]
+    pairs = zip(blocks, signs, strict=True)
+    return [Profile(system, -own.M) if sign < 0 else own for own, sign in pairs], signs
 
 
 def elimination_order(grid: FieldGrid, own: Sequence[Profile], signs: Sequence[float]) -> list[int]:
