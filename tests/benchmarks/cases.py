@@ -9,6 +9,7 @@ from pathlib import Path
 
 import commands
 import numpy as np
+import real_meshes
 import scipy.io
 import scipy.sparse as sp
 import verifying
@@ -419,6 +420,9 @@ CASES = {
         cube,
         fields,
         space,
+        real_meshes.meshes,
+        real_meshes.huge,
+        real_meshes.others,
         growth,
         constants,
         hierarchies,

@@ -10,8 +10,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
+import scipy.sparse as sp
 
 import dspkit
+from dspkit.linalg.scaling import balance
 
 WORKER = Path(__file__).with_name("worker.py")
 MARGIN = 4
@@ -28,25 +30,41 @@ class Entry:
     python: Path | str = sys.executable
 
 
+def _loaded(source):
+    problem = dspkit.load(source)
+    parts = {"blocks": problem.system.blocks, "fields": problem.system.fields}
+    return problem.system.to_matrix(), parts | {"rhs": problem.rhs, "solution": problem.solution}
+
+
 @dataclass
 class Harness:
     folder: Path
     petsc_python: Path
     timeout: float
     release_python: Path | None = None
+    ngsolve_python: Path | str = sys.executable
     results: dict = field(default_factory=dict)
 
     def saved(self, source):
         path = self.folder / (re.sub(r"\W+", "-", source) + ".npz")
         if not path.exists():
-            problem = dspkit.load(source)
-            K, blocks = problem.system.to_matrix(), problem.system.blocks
-            parts = {"data": K.data, "indices": K.indices, "indptr": K.indptr, "blocks": blocks}
-            parts["fields"] = problem.system.fields
+            on_a_mesh = source.startswith("mesh:")
+            K, parts = self._on_a_mesh(*source.split(":")[1:]) if on_a_mesh else _loaded(source)
             draft = path.with_suffix(".draft.npz")
-            np.savez(draft, rhs=problem.rhs, solution=problem.solution, **parts)
+            np.savez(draft, data=K.data, indices=K.indices, indptr=K.indptr, **parts)
             draft.rename(path)
         return path
+
+    def _on_a_mesh(self, name, size):
+        """An unknown that is in no equation gets the scale 0, and counts for nothing."""
+        if not (path := self.folder / f"{name}-{size}.npz").exists():
+            command = self.ngsolve_python, "-m", "meshes", self.folder.resolve(), size, name
+            subprocess.run(command, cwd=WORKER.parent, check=True)
+        K = sp.csr_array(sp.load_npz(path))
+        (nonzero := K.copy()).eliminate_zeros()
+        scales = np.sqrt(np.prod(balance(nonzero), axis=0)) * (np.diff(nonzero.indptr) > 0)
+        solution = scales * np.random.default_rng(0).standard_normal(len(scales))
+        return K, {"rhs": K @ solution, "solution": solution, "scales": scales}
 
     def mpiexec(self, ranks):
         root = ["--allow-run-as-root"] if os.geteuid() == 0 else []

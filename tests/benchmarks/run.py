@@ -1,6 +1,7 @@
 """Run dspkit and its peers side by side, on Linux: python tests/benchmarks/run.py [CASE...]"""
 
 import json
+import sys
 import tempfile
 from pathlib import Path
 
@@ -17,12 +18,15 @@ from dspkit.toolkit import new_figure, save_figure
 @click.option("--keep", type=click.Path(path_type=Path), help="Keep the systems in this folder.")
 @click.option("--petsc-python", type=click.Path(path_type=Path), default=".venv-petsc/bin/python")
 @click.option("--release-python", type=click.Path(path_type=Path), help="For the release case.")
+@click.option("--ngsolve-python", default=sys.executable, help="To assemble on real meshes.")
 @click.option("--timeout", default=300.0, help="Seconds before a solver is given up.")
 @click.option("--out", type=click.Path(path_type=Path), help="Write the figures as JSON.")
 @click.option("--plot", type=click.Path(), help="Save the plot of the scaling case.")
-def main(names, keep, petsc_python, release_python, timeout, out, plot):
+def main(names, keep, petsc_python, release_python, ngsolve_python, timeout, out, plot):
     with tempfile.TemporaryDirectory() as scratch:
-        harness = Harness(keep or Path(scratch), petsc_python, timeout, release_python)
+        harness = Harness(
+            keep or Path(scratch), petsc_python, timeout, release_python, ngsolve_python
+        )
         harness.folder.mkdir(parents=True, exist_ok=True)
         compile_kernels()
         for name in names or CASES:

@@ -19,7 +19,8 @@ def load_case(path):
         size = len(saved["rhs"])
         K = sp.csr_array((saved["data"], saved["indices"], saved["indptr"]), shape=(size, size))
         return SimpleNamespace(
-            K=K, **{key: saved.get(key) for key in ("blocks", "fields", "rhs", "solution")}
+            K=K,
+            **{key: saved.get(key) for key in ("blocks", "fields", "rhs", "solution", "scales")},
         )
 
 
@@ -38,6 +39,7 @@ def main(name, path, setting, accuracy):
     case = load_case(path)
     work = CONTESTANTS[name](case, json.loads(setting))
     Path("/proc/self/clear_refs").write_text("5")  # forget the peak of loading and converting
+    weights = 1.0 if case.scales is None else 1 / np.where(case.scales > 0, case.scales, np.inf)
     times, peak = [], None
     # The best of several runs is a warm one. A run too long to repeat dwarfs any warming up.
     while any(len(times) < runs and sum(times[:1] + times) < most for runs, most in REPEATS):
@@ -46,7 +48,10 @@ def main(name, path, setting, accuracy):
         x, steps = work()
         times.append(largest(time.perf_counter() - started))
         peak = peak or largest(peak_bytes())
-        error = (total(np.sum((x - case.solution) ** 2)) / total(np.sum(case.solution**2))) ** 0.5
+        wrong, whole = (
+            total(np.sum((weights * v) ** 2)) for v in (x - case.solution, case.solution)
+        )
+        error = (wrong / whole) ** 0.5
         if error > float(accuracy):
             break
     if os.environ.get("OMPI_COMM_WORLD_RANK", "0") == "0":
