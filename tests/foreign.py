@@ -130,6 +130,17 @@ def control(mesh, element, *, beta=1e-6, observed=1.0):
     return join([[seen, None, L], [None, beta * M, -M[inner].T], [L, -M[inner], None]])
 
 
+def boundary_control(mesh, *, beta=1e-4, observed=1.0):
+    """The control is a flux through one side."""
+    V = fem.Basis(mesh, fem.ElementTriP1())
+    free, side = V.complement_dofs(V.get_dofs(lambda x: x[0] == 0)), lambda x: x[0] == 1
+    seen = form(lambda u, v, w: (w.x[0] <= observed) * u * v, V)[free][:, free]
+    L, controls = laplacian(V)[free][:, free], V.get_dofs(side).all()
+    M = mass(V.boundary(mesh.facets_satisfying(side)))[controls]
+    N = -M[:, free]
+    return join([[seen, None, L], [None, beta * M[:, controls], N], [L, N.T, None]])
+
+
 def shuffled(K):
     order = np.random.default_rng(0).permutation(K.shape[0])
     return K[order][:, order]
@@ -149,8 +160,7 @@ def negated_below(K):
 QUADS = fem.ElementQuad2(), fem.ElementQuad1()
 TETS = fem.ElementTetP2(), fem.ElementTetP1()
 
-# Convection outweighs diffusion in one, and the other's fields are not found from K.
-BEYOND_SCHUR = "Oseen, windy", "control, half seen"
+BEYOND_SCHUR = ("Oseen, windy",)  # convection outweighs diffusion
 SYSTEMS = {
     "cavity": lambda n: stokes(square(n), outlet=False),
     "cavity, zero mean": lambda n: with_zero_mean(stokes(square(n), outlet=False)),
@@ -178,8 +188,10 @@ SYSTEMS = {
     "rough rock": lambda n: darcy(square(2 * n), fem.ElementTriRT0(), decades=6),
     "closed rock": lambda n: darcy(square(2 * n), fem.ElementTriRT0(), closed=True),
     "BDM": lambda n: darcy(disc(2 * n), fem.ElementTriBDM1()),
+    "magnetostatics": lambda n: magnetostatics(jittered(cube(n // 4)), iron=1e3),
     "three-field Biot": three_field_biot,
     "control, P2": lambda n: control(square(n), fem.ElementTriP2()),
+    "control, boundary": lambda n: boundary_control(square(2 * n)),
     "control, shuffled": lambda n: shuffled(control(disc(2 * n), fem.ElementTriP1())),
     "control, half seen": lambda n: control(square(2 * n), fem.ElementTriP1(), observed=0.5),
 }

@@ -19,6 +19,7 @@ from scipy.sparse.linalg import cg
 
 from ..linalg.arrays import Indices, Matrix, Vector, diagonal_matrix, narrow
 from ..linalg.components import find_components, within_components
+from ..linalg.diagonals import positive_diagonal
 from ..linalg.nodes import find_nodes
 from ..linalg.operators import Operator
 
@@ -27,10 +28,10 @@ LONGER, FEWEST_ON_VERTICES = 1.5, 0.03
 # With a greater share of the unknowns on the vertices, there is too little to gain.
 MOST_ON_VERTICES = 0.5
 # M annihilates a vector in a row if it leaves this share of the diagonal. That allows for the mass
-# matrix of a time step.
-ANNIHILATED = 0.1
+# matrix of a time step. The second share is no more than a file's rounding.
+ANNIHILATED, EXACT = 0.1, 1e-4
 # Even on a coarse mesh, this share of the rows is away from the fixed boundary.
-AWAY_FROM_BOUNDARY = 0.4
+AWAY_FROM_BOUNDARY = 0.35
 # Symmetry makes up to this share of a row's entries vanish, as on a flat boundary.
 VANISHING = 0.1
 # After this many steps of CG, a coefficient of the constant is taken for 1 if it is this near.
@@ -56,36 +57,37 @@ def linear_subspace(M: Matrix) -> Subspace | None:
     usual, long = np.quantile(lengths[coupled], [0.5, 1 - FEWEST_ON_VERTICES])
     if long < LONGER * usual:
         return None
-    free = _annihilates(M, coupled)
-    found = _nodal(M, coupled, free) if _often(free, coupled) else _hierarchical(M, coupled)
+    nodal = _defects(M, coupled)
+    found, defect = None, np.quantile(nodal[coupled], AWAY_FROM_BOUNDARY)
+    if defect > EXACT:
+        on_vertex = _hierarchical_vertices(M, coupled)
+        other = np.quantile(_defects(M, on_vertex)[coupled], AWAY_FROM_BOUNDARY)
+        if other < min(defect, ANNIHILATED):
+            vertices = np.flatnonzero(on_vertex)
+            found = Subspace(_injection(vertices, M.shape[0]), vertices)
+    if found is None and defect < ANNIHILATED:
+        found = _nodal(M, coupled, free=nodal < ANNIHILATED)
     return found if found and 0 < len(found.vertices) <= MOST_ON_VERTICES * coupled.sum() else None
 
 
-def _annihilates(M: Matrix, ones: Vector) -> Vector:
-    """Mark the rows in which M annihilates the vector that is 1 where `ones` is set."""
-    return np.abs(Operator(M) @ ones.astype(float)) <= ANNIHILATED * M.diagonal()
+def _defects(M: Matrix, ones: Vector) -> Vector:
+    """Return |M v| over M's diagonal, for the vector v that is 1 where `ones` is set."""
+    return np.abs(Operator(M) @ ones.astype(float)) / positive_diagonal(M)
 
 
-def _often(marked: Vector, among: Vector) -> bool:
-    return bool(marked[among].mean() > AWAY_FROM_BOUNDARY)
-
-
-def _hierarchical(M: Matrix, coupled: Vector) -> Subspace | None:
+def _hierarchical_vertices(M: Matrix, coupled: Vector) -> Vector:
     """A vertex on the boundary may lie within the support of another, and so pass for an edge.
 
     It leaves a residual in M v = 0, and solving for the unknowns with one gives it the value 1.
     """
-    nodes, diagonal = find_nodes(M, VANISHING), M.diagonal()
+    nodes, diagonal = find_nodes(M, VANISHING), positive_diagonal(M)
     on_vertex = (np.diff(nodes.containers.indptr) == 0)[nodes.of_unknown] & coupled
     r = -(Operator(M) @ on_vertex.astype(float))
     if len(doubtful := np.flatnonzero((r > ANNIHILATED * diagonal) & coupled & ~on_vertex)):
         jacobi = diagonal_matrix(1 / diagonal[doubtful])
         values = cg(M[doubtful][:, doubtful], r[doubtful], M=jacobi, maxiter=STEPS)[0]
         on_vertex[doubtful] = np.abs(values - 1) < NEAR_ONE
-    if not on_vertex.any() or not _often(_annihilates(M, on_vertex), coupled):
-        return None
-    vertices = np.flatnonzero(on_vertex)
-    return Subspace(_injection(vertices, M.shape[0]), vertices)
+    return on_vertex
 
 
 def _nodal(M: Matrix, coupled: Vector, free: Vector) -> Subspace:
@@ -93,7 +95,7 @@ def _nodal(M: Matrix, coupled: Vector, free: Vector) -> Subspace:
 
     `free` marks the rows that no fixed boundary is near.
     """
-    nodes = find_nodes(within_components(M, find_components(M)))
+    nodes = find_nodes(within_components(M, find_components(M)), VANISHING)
     _, unknown, widths = np.unique(nodes.of_unknown, return_index=True, return_counts=True)
     around = np.diff(nodes.containers.indptr)
     is_vertex = (around == 0) & (widths == 1)

@@ -97,3 +97,22 @@ def test_bpt_solves_public_systems(data, name):
     problem = public_problem(data, name)
     x = dspkit.solve(problem.system, problem.rhs, "bpt").x
     assert distance(problem.system.to_matrix() @ x, problem.rhs) <= 1e-10
+
+
+def with_stored_zeros(K):
+    K = sp.coo_array(K)
+    places = np.r_[K.row, np.arange(K.shape[0])], np.r_[K.col, np.arange(K.shape[0])[::-1]]
+    return sp.csr_array((np.r_[K.data, np.zeros(K.shape[0])], places), K.shape)
+
+
+@pytest.mark.slow
+def test_identity_rows_stored_zeros_and_empty_rows_do_not_change_the_choice():
+    plain, *others = (
+        foreign.stokes(foreign.cube(8), *foreign.TETS, rows=rows)
+        for rows in ("removed", "identity", "columns", "penalty")
+    )
+    choices = set()
+    for K in plain, *others, with_stored_zeros(plain), sp.block_diag([plain, np.zeros((3, 3))]):
+        result = dspkit.solve(K, K @ np.ones(K.shape[0]), rtol=1e-6)
+        choices.add((result.preconditioner, result.approximations["S1"]["approximation"]))
+    assert choices == {("schur", "mass")}

@@ -104,10 +104,64 @@ def test_the_matched_pair_has_its_eigenvalues_between_a_half_and_one(sign):
     assert 0.5 <= values.real.min() < 0.52 and values.real.max() == pytest.approx(1)
 
 
-def test_a_state_that_is_half_observed_solves_once_its_fields_are_stated():
-    K, inner = foreign.SYSTEMS["control, half seen"](12), 23**2
-    system = dspkit.System.from_matrix(K, fields=(inner, K.shape[0] - 2 * inner, inner))
-    assert "A=matching" in chosen(solved(system))
+@pytest.mark.parametrize("beta", [1e-2, 1e-6])
+@pytest.mark.parametrize("observed", [0.5, 1.0])
+def test_a_control_on_a_boundary_or_a_state_observed_in_part(beta, observed):
+    inside = foreign.control(foreign.square(24), fem.ElementTriP1(), beta=beta, observed=observed)
+    on_a_side = foreign.boundary_control(foreign.square(24), beta=beta, observed=observed)
+    results = solved(inside), solved(on_a_side)
+    assert max(result.iterations for result in results) <= 70
+    assert "matching" in chosen(results[0])
+
+
+def test_a_trial_overrules_a_poor_first_choice(fresh_registry):
+    @dspkit.register
+    class Uneven(toolkit.Approximation):
+        name = "uneven"
+
+        def reason(self):
+            return "it is the second" if self.S.terms else None
+
+        def enters_trial(self):
+            return True
+
+        def setup(self):
+            self.use(sp.diags(self.S.diagonal * np.logspace(0, decades, self.S.size)).tocsr())
+
+    K, decades = foreign.stokes(foreign.square(12)), 0
+    assert chosen(solved(K)) == "A=block S1=uneven"
+    decades = 4
+    report = solved(K).approximations["S1"]
+    assert report["approximation"] != "uneven" and "that of uneven" in report["reason"]
+
+
+@pytest.mark.parametrize("inner", ["auto", "multigrid"])
+def test_a_floating_body_with_its_rigid_motions_held(inner):
+    V = fem.Basis(foreign.square(16), fem.ElementVector(fem.ElementTriP1()))
+    (x, y), along = V.doflocs, np.arange(V.N) % 2 == 0
+    modes = np.array([along, ~along, np.where(along, -y, x)]) / V.N
+    A = foreign.flow(V.mesh, fem.ElementTriP1(), fem.ElementTriP1(), strain=True)[0]
+    result = solved(dspkit.System(A, modes), inner=inner)
+    assert chosen(result) == "A=block S1=probed" and result.iterations <= 25
+
+
+def test_a_mortar_gets_a_penalty_that_multigrid_can_smooth():
+    """Two squares with different meshes are tied along a side, and the second floats."""
+    bases = [fem.Basis(foreign.square(cells), fem.ElementTriP1()) for cells in (24, 48)]
+    points = np.array([np.ones(25), np.linspace(0, 1, 25)])
+    C = sp.hstack([sign * V.probes(points) for sign, V in zip((1, -1), bases, strict=True)])
+    C = sp.diags([1.0, 4.0, 1.0], [-1, 0, 1], (25, 25)) @ C
+    A = sp.block_diag([foreign.laplacian(V) for V in bases])
+    K = foreign.join([[A, C.T], [C, None]])
+    result = solved(foreign.walled(K, np.arange(25), "removed"), inner="multigrid")
+    assert chosen(result) == "S1=penalty A=sparse" and result.iterations <= 40
+
+
+def test_magnetostatics_takes_its_own_pair():
+    result = solved(foreign.magnetostatics(foreign.jittered(foreign.cube(7)), iron=1e3))
+    assert chosen(result) == "A=curl-curl S1=gauge" and result.iterations <= 45
+    with pytest.raises(dspkit.NotApplicable, match="edge elements"):
+        solved(foreign.stokes(foreign.square(6)), params={"A": "curl-curl"})
 
 
 @pytest.fixture(scope="module")

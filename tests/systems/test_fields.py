@@ -3,8 +3,10 @@ import pickle
 import numpy as np
 import pytest
 import scipy.sparse as sp
+import skfem as fem
 
 import dspkit
+import foreign
 from dspkit import System
 from dspkit.testing import random_system
 from helpers import dense_blocks, distance, random_vector
@@ -252,3 +254,30 @@ def test_public_systems(data, name, fields):
     assert (problem.system.fields, problem.system.form) == (fields, "arrow")
     x = dspkit.solve(problem.system, problem.rhs).x
     assert distance(problem.system.to_matrix() @ x, problem.rhs) < 1e-10
+
+
+@pytest.mark.parametrize("order", [lambda K: K, foreign.shuffled])
+@pytest.mark.parametrize("observed", [0.3, 1.0])
+def test_a_control_problem_has_its_three_fields(observed, order):
+    mesh = foreign.square(30)
+    inside = foreign.control(mesh, fem.ElementTriP1(), observed=observed)
+    for K, state in (inside, 29**2), (foreign.boundary_control(mesh, observed=observed), 30 * 31):
+        fields = dspkit.System.from_matrix(order(K)).fields
+        assert sorted(fields) == sorted([state, state, K.shape[0] - 2 * state])
+
+
+def test_a_state_observed_in_part_is_one_field_beside_an_eliminated_control():
+    seen = sp.diags((np.arange(30) < 10).astype(float))
+    assert found([[seen, chain(30)], [chain(30), -sp.eye(30)]]) == (30, 30)
+
+
+def test_the_control_of_a_flow_has_four_fields():
+    A, B = chain(30), sp.eye(10, 30) - sp.eye(10, 30, 1)
+    M = sp.eye(30)
+    grid = [[M, None, A, B.T], [None, None, B, None], [A, B.T, -M, None], [B, None, None, None]]
+    assert found(grid) == (30, 10, 30, 10)
+
+
+def test_an_empty_row_is_no_field():
+    B, D = sp.diags(np.arange(10.0)) @ sp.eye(10, 30), sp.diags(np.arange(10.0))
+    assert found([[chain(30), B.T], [B, -D]]) == (30, 10)

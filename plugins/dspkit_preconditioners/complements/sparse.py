@@ -81,6 +81,8 @@ def would_be_dense(system: System, F: Matrix) -> bool:
 
 def regular(system: System, M: Matrix) -> Matrix:
     """Shift M off its null space. A free constant rises to about the next eigenvalue, or less."""
-    d = Profile(system, M).diagonal
+    profile = Profile(system, M)
+    d, empty = profile.diagonal, profile.true_diagonal == 0
     free = system.norm(M @ np.ones(len(d)) / d) <= FREE * M.shape[0] ** 0.5
-    return M + system.diagonal_matrix((1 / M.shape[0] if free else LEAST_SHIFT) * d)
+    shares = np.where(empty, 1.0, 1 / M.shape[0] if free else LEAST_SHIFT)
+    return M + system.diagonal_matrix(shares * d)

@@ -1,7 +1,8 @@
 """Choose among rival approximations of a Schur complement by a few steps of Lanczos with each.
 
 A block's measured properties can mislead: a viscosity that jumps, or a stabilisation, looks like
-any other stiffness matrix. The spread of the Ritz values of S̃⁻¹S does not.
+any other stiffness matrix. The extreme Ritz values of S̃⁻¹S do not. Their ratio estimates its
+condition, and they also give the winner its scale.
 """
 
 from __future__ import annotations
@@ -9,24 +10,34 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 
 from dspkit import NotApplicable, SetupFailed
 from dspkit.toolkit import Approximation, ritz_values
 
-# Each step costs about as much as one of the solve. Fewer miss the modes of an inclusion.
+# Each step costs about as much as one of the solve. Fewer miss the modes of a stiff inclusion.
 STEPS = 6
-# An approximation whose Ritz values spread no more than this is kept without hearing its rivals.
+# An approximation with no worse a condition than this is kept, and no other is tried.
 GOOD_ENOUGH = 12.0
-# A rival must narrow the spread by this factor, as a trial is rough and its steps may cost more.
+# A rival must lower the condition by this factor, as a trial is rough and its steps may cost more.
 CLEARLY_BETTER = 1.5
+
+
+class Spectrum(NamedTuple):
+    least: float
+    largest: float
+
+    @property
+    def condition(self) -> float:
+        return self.largest / self.least if self.least > 0 else math.inf
 
 
 def best_by_trial(
     first: Approximation, rivals: Sequence[Approximation]
 ) -> tuple[Approximation, str | None]:
-    """Return the winner, set up. If that is not `first`, also say why it won."""
+    """Return the winner, set up and scaled. If that is not `first`, also say why it won."""
     used = first.S.inner.used
     before = dict(used)
 
@@ -39,30 +50,39 @@ def best_by_trial(
         return fresh
 
     first.setup()
-    if (own := _spread(first)) <= GOOD_ENOUGH:
-        return first, None
-    winner, least = first, own / CLEARLY_BETTER
+    winner, latest, own = first, first, _spectrum(first)
+    best = own
     for rival in rivals:
+        if best.condition <= GOOD_ENOUGH:
+            break
         try:
-            spread = _spread(ready := set_up(rival))
+            latest = rival
+            found = _spectrum(latest := set_up(rival))
         except (NotApplicable, SetupFailed):
             continue
-        if spread < least:
-            winner, least = rival, spread
-            if spread <= GOOD_ENOUGH:
-                return ready, _verdict(spread, first, own)
-    return set_up(winner), None if winner is first else _verdict(least, first, own)
-
-
-def _spread(approximation: Approximation) -> float:
-    """Return the ratio of the largest Ritz value of S̃⁻¹S to the least."""
-    S, system = approximation.S, approximation.system
-    steps = ritz_values(
-        S.__matmul__, approximation.solve, S.diagonal * S.probe(), lambda x, y: system.sum(x * y)
+        if found.condition < min(best.condition, own.condition / CLEARLY_BETTER):
+            winner, best = latest, found
+    verdict = (
+        f"a trial put its condition at {best.condition:.2g}, "
+        f"and that of {first.name} at {own.condition:.2g}"
     )
+    ready = winner if winner is latest else set_up(winner)
+    return _scaled(ready, best), None if winner is first else verdict
+
+
+def _spectrum(approximation: Approximation) -> Spectrum:
+    S, system = approximation.S, approximation.system
+    # An unknown that is in no equation would add an eigenvalue 0, which costs the solve nothing.
+    coupled = S.own.true_diagonal + sum(term.squares for term in S.terms) > 0
+    r = coupled * S.diagonal * S.probe()
+    steps = ritz_values(S.__matmul__, approximation.solve, r, lambda x, y: system.sum(x * y))
     *_, values = np.zeros(1), *islice(steps, STEPS)
-    return float(values[-1] / values[0]) if values[0] > 0 else math.inf
+    return Spectrum(float(values[0]), float(values[-1]))
 
 
-def _verdict(spread: float, first: Approximation, own: float) -> str:
-    return f"a trial put its condition at {spread:.2g}, and that of {first.name} at {own:.2g}"
+def _scaled(approximation: Approximation, spectrum: Spectrum) -> Approximation:
+    """Put a quarter of the spectrum above 1, on a log scale. That took the fewest steps."""
+    if spectrum.condition <= GOOD_ENOUGH:
+        solve, scale = approximation.solve, spectrum.condition**0.25 / spectrum.largest
+        approximation.solve = lambda r: scale * solve(r)
+    return approximation

@@ -1,0 +1,63 @@
+"""The small versions of the benchmark's systems on real meshes, with their steps pinned."""
+
+import importlib.util
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+
+import dspkit
+from dspkit.inner import choosing
+from dspkit.linalg.scaling import balance
+from helpers import random_vector
+
+pytestmark = pytest.mark.skipif(not importlib.util.find_spec("ngsolve"), reason="no NGSolve")
+
+# Meshes and rounding differ a little between machines.
+LEEWAY = 1.15
+# The steps of `schur`, and its approximations in the order of elimination.
+PINNED = {}
+FACTORED = "stokes-darcy", "reservoir-bdm1", "reservoir-rt1", "control-stokes"
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("meshes")
+    command = sys.executable, "-m", "meshes", folder, "small", *PINNED, *FACTORED
+    subprocess.run(command, cwd=Path(__file__).parents[1] / "benchmarks", check=True)
+    return folder
+
+
+def solved(folder, name, prec):
+    """The solution is random in the equilibrated variables, and must be found to 1e-6 in them."""
+    K = sp.csr_array(sp.load_npz(folder / f"{name}-small.npz"))
+    (nonzero := K.copy()).eliminate_zeros()
+    scales, used = balance(nonzero)[1], np.diff(nonzero.indptr) > 0
+    y = used * random_vector(len(used))
+    result = dspkit.solve(K, K @ (scales * y), prec, rtol=1e-8)
+    assert np.linalg.norm(used * result.x / scales - y) <= 1e-6 * np.linalg.norm(y)
+    return result
+
+
+@pytest.mark.parametrize("name", PINNED)
+def test_the_steps_of_schur_with_multigrid(folder, monkeypatch, name):
+    monkeypatch.setattr(choosing, "SMALLEST_FOR_MULTIGRID", 300)
+    result, (steps, approximations) = solved(folder, name, "schur"), PINNED[name]
+    assert (
+        " ".join(each["approximation"] for each in result.approximations.values()) == approximations
+    )
+    assert result.iterations <= LEEWAY * steps
+
+
+@pytest.mark.parametrize("name", [*PINNED, *FACTORED])
+def test_auto_solves_it_and_its_fields_are_found(folder, name):
+    solved(folder, name, "auto")
+    K, true = (
+        sp.load_npz(folder / f"{name}-small.npz"),
+        np.load(folder / f"{name}-small-labels.npy"),
+    )
+    used, found = abs(K) @ np.ones(len(true)) > 0, dspkit.System.from_matrix(K).labels
+    assert np.array_equal(found[used], true[used])
