@@ -22,6 +22,8 @@ from .inverses import invert
 
 Found = TypeVar("Found")
 
+ROUNDING = 1e-12  # of a typical entry
+
 
 class Approximation(Component, ABC):
     """The base class of an approximation of one Schur complement.
@@ -196,6 +198,16 @@ class Complement:
         """A positive estimate of S's diagonal, which leaves out the opposed terms."""
         d = np.abs(self.own.true_diagonal) + sum(term.scale * term.squares for term in self.terms)
         return np.where(d > 0, d, self.system.sum(d) / self.size or 1.0)
+
+    @cached_property
+    def reached(self) -> Vector:
+        """Which unknowns the own block or a term reaches. In the others' rows S is zero.
+
+        Beside a coupling to a later field, so are rows that hold only the rounding of an assembly.
+        """
+        squares = sum((term.squares for term in self.terms), np.zeros(len(self.own.diagonal)))
+        faint = ROUNDING**2 * self.system.sum(squares) / self.size if self.ahead else 0.0
+        return (self.own.true_diagonal != 0) | (squares > faint)
 
     def probe(self, seed: int = 0) -> Vector:
         """Return random signs over √`diagonal`: a vector of ±1 in equilibrated variables."""

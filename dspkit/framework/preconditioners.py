@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 from ..linalg.arrays import Sparse, Vector
@@ -286,12 +286,15 @@ class Choice:
         If this is given, the method is judged by its rate of convergence: it is given up once the
         steps that it is predicted to need exceed the patience. Before that, ``review()`` is called
         once, and returns a more careful figure for the patience.
+    params : mapping, optional
+        Values for the preconditioner's parameters. The user's own take precedence.
     """
 
     preconditioner: str
     reason: str
     patience: int | None = None
     review: Callable[[], float] | None = None
+    params: Mapping[str, Any] | None = field(default=None, compare=False)
 
 
 class Strategy(Component, ABC):

@@ -22,6 +22,8 @@ from .arrays import (
     Indices,
     Matrix,
     Vector,
+    absolute,
+    as_rows,
     diagonal_matrix,
     reduce_rows,
     row_of_entries,
@@ -45,8 +47,9 @@ SMALLEST, PATCH = 150, 1_000
 # A component holds at least this much of an equal share, and at most this share of all unknowns.
 SMALLEST_COMPONENT, LARGEST_COMPONENT = 0.4, 0.65
 # The largest clusters are taken for the components once they hold this share of the unknowns.
-COVERED = 0.9
+COVERED = 0.7
 MOST_VOTES = 30
+UNCANCELLED = 0.2  # of its magnitudes: what is left of a sum of entries within one component
 # Two rows of one node differ in at most this share of their columns. Of this many rows of a vector
 # field, at least this share has such a twin. Hardly any row of a scalar field has one.
 UNLIKE, TWIN_SAMPLES, WITH_TWIN = 0.25, 60, 0.4
@@ -177,12 +180,12 @@ def _by_merging(M: Matrix, counts: Sequence[int]) -> Iterator[Indices]:
     from scipy.sparse.csgraph import connected_components
 
     clusters: Indices = np.arange(M.shape[0])
-    summed = M
-    while (links := _surest_links(summed)).nnz:
+    summed, gross = M, absolute(M)
+    while (links := _surest_links(_uncancelled(summed, gross))).nnz:
         count, merged = connected_components(sp.csr_matrix(links), directed=False)
         clusters, size = merged[clusters], len(merged)
         T = sp.csr_array((np.ones(size), merged, np.arange(size + 1)), shape=(size, count))
-        summed = multiply(T.T, summed, T)
+        summed, gross = (multiply(T.T, X, T) for X in (summed, gross))
         shares = np.bincount(clusters) / len(clusters)
         largest = np.argsort(-shares)[: max(counts)]
         if shares[largest[0]] > LARGEST_COMPONENT:
@@ -191,7 +194,14 @@ def _by_merging(M: Matrix, counts: Sequence[int]) -> Iterator[Indices]:
             if shares[chosen].sum() > COVERED and shares[chosen].min() > SMALLEST_COMPONENT / len(
                 chosen
             ):
-                yield _voted(M, clusters[:, None] == chosen)
+                seeds = np.arange(len(shares))[:, None] == chosen
+                of_cluster = _voted(summed, seeds, free=~seeds.any(axis=1))
+                yield _voted(M, of_cluster[clusters]).argmax(axis=1).astype(np.int8)
+
+
+def _uncancelled(summed: Matrix, gross: Matrix) -> Matrix:
+    """Drop the sums that mostly cancel, as those between overlapping clusters of two components do."""
+    return as_rows(summed.multiply(absolute(summed) > UNCANCELLED * gross))
 
 
 def _surest_links(M: Matrix) -> Matrix:
@@ -204,15 +214,18 @@ def _surest_links(M: Matrix) -> Matrix:
     return links
 
 
-def _voted(M: Matrix, members: Vector) -> Indices:
-    """Move each unknown to the component with its strongest links, half of them at a time."""
+def _voted(M: Matrix, members: Vector, free: Vector | bool = True) -> Vector:
+    """Move each free unknown to the component with its strongest links, half of them at a time.
+
+    `members` has a column for each component, which marks its unknowns so far.
+    """
     rng, diagonal = np.random.default_rng(0), M.diagonal()[:, None]
     for _ in range(MOST_VOTES):
         pulls = diagonal * members - M @ members.astype(float)
         wanted = (pulls == pulls.max(axis=1, keepdims=True)) & (pulls > 0)
-        moving = (wanted & ~members).any(axis=1)
+        moving = (wanted & ~members).any(axis=1) & free
         if not moving.any():
             break
         moving &= (rng.random(len(moving)) < 0.5) | ~members.any(axis=1)
         members[moving] = wanted[moving]
-    return members.argmax(axis=1).astype(np.int8)
+    return members

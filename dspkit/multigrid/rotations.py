@@ -8,6 +8,7 @@ They are the lowest Ritz vectors of C M, from a block Lanczos process.
 
 from __future__ import annotations
 
+import math
 from itertools import islice
 
 import numpy as np
@@ -22,22 +23,29 @@ from ..linalg.operators import Operator
 TRIAL_STEPS, WEAK = 4, 0.035
 # A body has up to three rotations, which may share one eigenvalue.
 BLOCK, STEPS = 3, 7
+FORCELESS = 1e-5  # of the diagonal: what a translation of a floating body leaves, to six digits
 INDEPENDENT = 1e-10  # the least eigenvalue of a Gram matrix that is no rounding, over its largest
 
 
 def rigid_body_modes(cycle: Solve, M: Operator, components: Indices) -> Vector | None:
     """Return translations and rotations as columns, or None if the cycle does well without."""
     noise = np.random.default_rng(0).standard_normal((BLOCK, len(components)))
-    start = np.sqrt(np.abs(M.matrix.diagonal())) * noise
+    diagonal, translations = np.abs(M.matrix.diagonal()), np.eye(components.max() + 1)[components]
+    start = np.sqrt(diagonal) * noise
+    if floats := bool((np.abs(M @ np.ones(len(diagonal))) <= FORCELESS * diagonal).all()):
+        start -= (start @ translations / translations.sum(axis=0)) @ translations.T
     *_, values = np.ones(1), *islice(ritz_values(M.__matmul__, cycle, start[0]), TRIAL_STEPS)
     if values[0] > WEAK:
         return None
-    translations, slowest = np.eye(components.max() + 1)[components], _slowest(cycle, M, start)
-    return np.column_stack([translations, slowest.T / np.abs(slowest).max(axis=1)])
+    values, modes = _ritz_pairs(cycle, M, start)
+    # The constraints must hold a floating body's own rotations, so only its bending counts.
+    if floats and not (values[math.comb(translations.shape[1], 2) :] <= WEAK).any():
+        return None
+    return np.column_stack([translations, modes.T / np.abs(modes).max(axis=1)])
 
 
-def _slowest(cycle: Solve, M: Operator, block: Vector) -> Vector:
-    """Return the lowest Ritz vectors of C M as rows, from a block of residuals as rows.
+def _ritz_pairs(cycle: Solve, M: Operator, block: Vector) -> tuple[Vector, Vector]:
+    """Return the Ritz values of C M, and the lowest Ritz vectors as rows, from residuals as rows.
 
     The rows of V = C R are a basis that is orthonormal in the inner product of C⁻¹: V Rᵀ = I.
     """
@@ -53,4 +61,5 @@ def _slowest(cycle: Solve, M: Operator, block: Vector) -> Vector:
         R, V = np.vstack([R, normal @ block]), np.vstack([V, images := normal @ images])
         block = np.array([M @ v for v in images])
         MV = np.vstack([MV, block])
-    return np.linalg.eigh(V @ MV.T)[1][:, :BLOCK].T @ V
+    values, vectors = np.linalg.eigh(V @ MV.T)
+    return values, vectors[:, :BLOCK].T @ V

@@ -11,6 +11,7 @@ from ..framework.preconditioners import Choice
 FEWEST_STEPS, FEWEST_SHARE = 12, 0.1
 # A slow method's error lags its residual, and meets the tolerance about this factor later.
 ERROR_OVER_RESIDUAL = 30.0
+VERIFYING = 1 / 3  # its share of a solve's work
 # The next method needs a few steps of its own.
 SHARE_OF_MAXITER = 0.9
 
@@ -29,8 +30,11 @@ class Patience:
         steps = len(history) - 1
         if not self._watches:
             return steps >= self._steps
-        # The steps so far are spent either way, and verifying costs as many as solving.
-        ahead = steps / 2 + steps_left(history, self._rtol / ERROR_OVER_RESIDUAL)
+        # The steps so far are spent either way, but they too have yet to be verified.
+        left = (
+            steps_left(history, self._rtol / ERROR_OVER_RESIDUAL) if history[-1] > self._rtol else 0
+        )
+        ahead = left + VERIFYING * steps
         if steps < FEWEST_STEPS or ahead <= min(self._steps, self._most):
             return False
         if self._review is not None:

@@ -78,9 +78,10 @@ class Plan:
         while True:
             choice = self._waiting.pop(0)
             method = registry().find("preconditioner", choice.preconditioner)
+            params = {**(choice.params or {}), **self._params}
             try:
                 self.prepared = prepare(
-                    self._system, method, self._params, self._estimator, self._inner, self._krylov
+                    self._system, method, params, self._estimator, self._inner, self._krylov
                 )
             except (SetupFailed, NotApplicable) as failure:
                 if not self._waiting or isinstance(failure, TooLarge):  # sturdier ones need more

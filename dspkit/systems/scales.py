@@ -1,4 +1,4 @@
-"""The scales that equilibrate an arrow, from the diagonals of A and of the Schur complements."""
+"""The scales that equilibrate a system, from the diagonals of A and of the Schur complements."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..linalg.arrays import Vector
+from ..linalg.arrays import Indices, Matrix, Vector, diagonal_matrix, reduce_rows
 
 
 def block_scales(
@@ -42,6 +42,24 @@ def block_scales(
     squares = [inverse, _reciprocal(through_b), _reciprocal(np.abs(diagonal(D)) + through_c)]
     scales = np.concatenate(squares)
     return np.sqrt(scales, out=scales)
+
+
+def with_completed_diagonal(K: Matrix, labels: Indices) -> Matrix:
+    """Fill the gaps in the diagonal of a field that has one in part, such as an unobserved state.
+
+    Else the scales of that field would be inferred along different paths, and not fit together.
+    A gap gets the field's typical ratio of the diagonal entry to the row's largest.
+    """
+    diagonal = K.diagonal()
+    sizes, filled = np.bincount(labels), np.bincount(labels, diagonal != 0)
+    if not len(partial := np.flatnonzero((filled > 0) & (filled < sizes))):
+        return K
+    largest, gaps = reduce_rows(np.maximum, K, np.abs(K.data)), np.zeros(len(diagonal))
+    for field in partial:
+        known = (labels == field) & (diagonal != 0)
+        missing = (labels == field) & (diagonal == 0)
+        gaps[missing] = np.median(diagonal[known] / largest[known]) * largest[missing]
+    return K + diagonal_matrix(gaps)
 
 
 def _reciprocal(values: Vector, otherwise: float = 1.0) -> Vector:

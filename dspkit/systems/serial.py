@@ -27,7 +27,7 @@ from .identity_rows import without_columns
 from .layout import Layout, labels_of_sizes
 from .nodal import NodalBasis, mesh_structure, nodal_basis
 from .products import BlockRows, Transposes
-from .scales import block_scales
+from .scales import block_scales, with_completed_diagonal
 
 
 @dataclass(eq=False)
@@ -79,7 +79,7 @@ class SerialStorage:
             scales = block_scales(*self.arrow, sp.csr_array.diagonal, row_squares)
             if scales.all():
                 return scales, scales
-        return balance(self.K)
+        return balance(with_completed_diagonal(self.K, self.labels))
 
     @cached_property
     def structure(self) -> str | None:

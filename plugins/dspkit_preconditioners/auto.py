@@ -17,6 +17,10 @@ SMALLEST_MESH = 8_000
 SOLID = 30  # the wavefront's square over the size, which stays under half of this on a plane
 # Of P⁻¹, in a solve by `schur` with its verification: 45 after a mass matrix, and 100 otherwise.
 USUAL_APPLICATIONS = 60
+STEPS = 2 / 3  # the share of those that are steps; the others verify
+# `schur` takes at least this many steps times the root of the condition that a trial shows. Up to
+# this many entries of K, the guessed cost of factoring is good enough to act on that at once.
+STEPS_PER_ROOT, MOST_ENTRIES_GUESSED = 17, 15_000_000
 # What `schur` costs however small K is, in applications to one entry: about 20 ms.
 OVERHEAD = 1e6
 # No cost is predicted across ranks. This is past what `schur` needs on any mesh that it suits.
@@ -100,8 +104,10 @@ def _by_fields(system: System, inner: BlockSolves) -> list[Choice]:
     if not cost.is_mesh or (factors and cost.guess() < USUAL_APPLICATIONS + OVERHEAD / system.nnz):
         return []
     reason = "K comes from a mesh, and iterating is predicted to cost less than factoring"
-    # Half of the applications are steps, and the others verify.
-    choice = Choice("schur", reason, round(cost.guess() / 2), lambda: cost.count() / 2)
+    patience = round(STEPS * cost.guess())
+    gives_up_early = factors and system.nnz <= MOST_ENTRIES_GUESSED
+    worst = max(patience / STEPS_PER_ROOT, 4.0) ** 2 if gives_up_early else 0.0
+    choice = Choice("schur", reason, patience, lambda: STEPS * cost.count(), {"worst": worst})
     return [choice] if _suits_schur(system) else []
 
 
@@ -112,10 +118,12 @@ def _suits_schur(system: System) -> bool:
     A = own[first]
     if len(own) == 1:
         return False
-    if A.is_mass or (A.is_elliptic and _energy_of_constant(A) < SMOOTH):
+    if A.is_mass:
         return True
-    below = (row[first] for k, row in enumerate(grid.blocks) if k != first)
-    return not system.distributed and any(B is not None and is_curl_curl(A.M, B) for B in below)
+    below = [row[first] for k, row in enumerate(grid.blocks) if k != first]
+    if not system.distributed and any(B is not None and is_curl_curl(A.M, B) for B in below):
+        return len(own) == 2  # only the lowest order, with nothing but its gauge
+    return A.is_elliptic and _energy_of_constant(A) < SMOOTH
 
 
 def _energy_of_constant(A: Profile) -> float:

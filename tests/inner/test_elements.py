@@ -9,7 +9,7 @@ from skfem.models.elasticity import linear_elasticity
 
 import dspkit
 import foreign
-from dspkit.linalg.components import has_coupled_components
+from dspkit.linalg.components import find_components, has_coupled_components
 from dspkit.linalg.kernels import plain
 from dspkit.multigrid import rotations
 from dspkit.multigrid.linear_elements import linear_subspace
@@ -115,6 +115,13 @@ def test_the_rotations_of_a_linear_beam_are_found(monkeypatch):
     found = steps_of_cg(M)
     monkeypatch.setattr(rotations, "WEAK", 0.0)
     assert found < 0.6 * steps_of_cg(M)
+
+
+def test_the_components_of_shuffled_quadratic_elements_are_found():
+    M = elastic(foreign.box(fem.MeshTet, 6, 2, 1, 1), fem.ElementTetP2())
+    order = np.argsort(random_vector(M.shape[0]))
+    found = find_components(stored(M[order][:, order]))
+    assert len(set(zip(found, order % 3, strict=True))) == len(set(found)) == 3
 
 
 def curl_curl(mesh, **options):

@@ -19,7 +19,25 @@ pytestmark = pytest.mark.skipif(not importlib.util.find_spec("ngsolve"), reason=
 # Meshes and rounding differ a little between machines.
 LEEWAY = 1.15
 # The steps of `schur`, and its approximations in the order of elimination.
-PINNED = {}
+PINNED = {
+    "stokes-p2-nodal": (32, "block cahouet-chabard"),
+    "stokes-p2": (25, "block sparse"),
+    "stokes-p3": (148, "block sparse"),
+    "stokes-mini": (25, "block sparse"),
+    "stokes-pspg": (23, "block sparse"),
+    "stokes-graddiv": (133, "block commutator"),
+    "sinker": (146, "block mass"),
+    "herrmann": (81, "block mass"),
+    "free-body": (48, "block probed"),
+    "tied": (39, "penalty sparse"),
+    "biot-k12": (40, "block block mass"),
+    "magnetostatics": (30, "curl-curl gauge"),
+    "control": (17, "block block matching"),
+    "control-boundary": (19, "block block matching"),
+    "control-partial": (20, "block sparse matching"),
+    "control-convection": (17, "block block matching"),
+    "biot-k17": (35, "block block mass"),
+}
 FACTORED = "stokes-darcy", "reservoir-bdm1", "reservoir-rt1", "control-stokes"
 
 

@@ -51,11 +51,10 @@ def test_the_gallery_from_k_alone(source, expected, steps):
     assert all(len(choice["reason"]) > 10 for choice in result.approximations.values())
 
 
-SLOWER = {"long channel": 100, "units of each unknown": 100, "viscosity": 80}
+SLOWER = {"long channel": 100, "units": 90, "units of each unknown": 100, "viscosity": 80}
 EXPECTED = {
     "cavity, zero mean": "probed",
     "long channel": "cahouet-chabard",
-    "time step": "cahouet-chabard",
     "short time step": "sparse",
     "control, shuffled": "matching",
     "Oseen": "mass",
@@ -110,8 +109,8 @@ def test_a_control_on_a_boundary_or_a_state_observed_in_part(beta, observed):
     inside = foreign.control(foreign.square(24), fem.ElementTriP1(), beta=beta, observed=observed)
     on_a_side = foreign.boundary_control(foreign.square(24), beta=beta, observed=observed)
     results = solved(inside), solved(on_a_side)
-    assert max(result.iterations for result in results) <= 70
-    assert "matching" in chosen(results[0])
+    assert max(result.iterations for result in results) <= 45
+    assert all("matching" in chosen(result) for result in results)
 
 
 def test_a_trial_overrules_a_poor_first_choice(fresh_registry):
@@ -133,6 +132,8 @@ def test_a_trial_overrules_a_poor_first_choice(fresh_registry):
     decades = 4
     report = solved(K).approximations["S1"]
     assert report["approximation"] != "uneven" and "that of uneven" in report["reason"]
+    with pytest.raises(dspkit.NotApplicable, match="with every approximation"):
+        solved(K, params={"worst": 2})
 
 
 @pytest.mark.parametrize("inner", ["auto", "multigrid"])

@@ -41,12 +41,12 @@ def control_fields(K: Matrix, diagonal: Vector, groups: Indices) -> Indices | No
 
 
 def _with_control_eliminated(K: Matrix, groups: Indices, coupled: Vector) -> Indices | None:
-    """Then the adjoint's diagonal is negative, and the unobserved state touches nothing else."""
-    state, adjoint = (groups < 2) & coupled, (groups == 2) & coupled
-    if state.sum() != adjoint.sum():
-        return None
-    unobserved = groups == 1
-    return None if touches(K, groups < 2)[unobserved].any() else consecutive(groups == 2)
+    """Then the adjoint has the diagonal of one sign, and the unobserved state touches only it."""
+    for adjoint in groups == 2, groups == 0:
+        is_square = 2 * (adjoint & coupled).sum() == coupled.sum()
+        if is_square and not touches(K, ~adjoint)[groups == 1].any():
+            return consecutive(adjoint)
+    return None
 
 
 def _at_odd_distance(K: Matrix, observed: Vector) -> Vector:

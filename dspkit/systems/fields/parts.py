@@ -24,7 +24,7 @@ class Parts(NamedTuple):
     of_unknown: Indices
     sizes: Indices
     mass_like: Vector  # its coupling to the multipliers is like a mass matrix
-    coupled: Vector  # it has such a coupling at all
+    coupled: Vector  # the share of its rows that have such a coupling
 
 
 def parts_of_a(K: Matrix, in_a: Vector, multipliers: Vector) -> Parts:
@@ -39,10 +39,11 @@ def parts_of_a(K: Matrix, in_a: Vector, multipliers: Vector) -> Parts:
         connected_components(graph, connection="strong")[1][own], return_inverse=True
     )[1]
     ones = multipliers.astype(float)
-    net, gross = (
-        np.bincount(parts, v[own]) for v in (np.abs(Operator(K) @ ones), _weights(K, ones))
+    sizes, weights = np.bincount(parts), _weights(K, ones)[own]
+    net, gross = np.bincount(parts, np.abs(Operator(K) @ ones)[own]), np.bincount(parts, weights)
+    return Parts(
+        own, parts, sizes, net > MASS_LIKE * gross, np.bincount(parts, weights > 0) / sizes
     )
-    return Parts(own, parts, np.bincount(parts), net > MASS_LIKE * gross, gross > 0)
 
 
 def touches(K: Matrix, marked: Vector) -> Vector:

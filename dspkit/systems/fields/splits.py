@@ -19,6 +19,8 @@ from .parts import is_a_boundary, parts_of_a, touches
 SMALLEST_SHARE = 0.05
 # The components of one vector field differ in number by less than this factor.
 ALIKE_IN_SIZE = 1.25
+# Parts that the multipliers reach in under this share of their rows are bodies tied together.
+ON_AN_INTERFACE = 0.3
 # A row that reaches this share of a field fixes its mean, and is a field however few its like.
 WIDE_ROW = 0.5
 # Diagonal entries with no others within this factor between them belong to different fields.
@@ -108,7 +110,7 @@ def _unlike_part_of_a(K: Matrix, groups: Indices) -> Vector | None:
     """A falls into unlike parts, such as a control and a state. Velocities are alike."""
     own, parts, sizes, mass_like, coupled = parts_of_a(K, groups == 0, groups == 1)
     large = np.flatnonzero((sizes >= SMALLEST_SHARE * len(own)) & (sizes > 1))
-    if len(large) < 2 or not coupled[large].all():
+    if len(large) < 2 or not coupled[large].all() or (coupled[large] < ON_AN_INTERFACE).all():
         return None
     near_largest = large[ALIKE_IN_SIZE * sizes[large] >= sizes[large].max()]
     first = near_largest[np.argmax(mass_like[near_largest])]

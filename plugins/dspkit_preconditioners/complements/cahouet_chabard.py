@@ -54,7 +54,7 @@ class CahouetChabard(Approximation):
     @cached_property
     def _laplacian(self) -> Profile:
         S, system = self.S, self.system
-        M = regular(system, total(S, [term.sparse for term in S.terms]))
+        M = regular(S, total(S, [term.sparse for term in S.terms]))
         return Profile(system, M)
 
     @cached_property

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from dspkit import Parameter, read_matrix
-from dspkit.toolkit import approximations, unknown_name
+from dspkit.toolkit import approximations, non_negative, unknown_name
 
 from .given import shape_of
 
@@ -60,6 +60,9 @@ CHOICES = (
         "S2", f"for the third field, as S3, S4, … are for later ones: {WAYS}", "auto", approximation
     ),
     Parameter("smooth", "A's near-null space as columns, for multigrid", "auto", near_null_space),
+)
+WORST = Parameter(
+    "worst", "give up if a trial leaves a larger condition; 0 never does", 0.0, non_negative
 )
 ORDER = Parameter("order", "in which the fields are eliminated, such as 312", "auto", field_order)
 

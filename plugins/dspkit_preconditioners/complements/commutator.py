@@ -47,7 +47,7 @@ class Commutator(Approximation):
                 f"{self.name} needs one earlier sparse block, which {S.name} lacks."
             )
         term = S.terms[0]
-        solve_L = invert(S.name, Profile(system, regular(system, total(S, [term.sparse]))), S.inner)
+        solve_L = invert(S.name, Profile(system, regular(S, total(S, [term.sparse]))), S.inner)
         G, B, X, Bt = (system.operator(M) for M in (S.own.M, term.B, profile.M, term.Bt))
         Q = term.scale / profile.diagonal
 

@@ -49,7 +49,8 @@ class Pivot:
 class Elimination:
     """`choices` maps A, S1, S2, … to "auto", an approximation's name, a matrix or an operator.
 
-    Its "smooth" is the near-null space of the first field's block, or "auto".
+    Its "smooth" is the near-null space of the first field's block, or "auto". `worst` is passed on
+    to `best_by_trial`.
     """
 
     def __init__(
@@ -58,6 +59,7 @@ class Elimination:
         inner: BlockSolves,
         choices: Mapping[str, Any],
         order: Sequence[int] | None = None,
+        worst: float = 0.0,
     ) -> None:
         self._system, self._inner, self.grid = system, inner, system.field_grid
         self._own, self._signs = signed_blocks(system)
@@ -67,7 +69,7 @@ class Elimination:
         self.pivots: list[Pivot] = []
         for field in self.order:
             sign, S = self._complement(field)
-            approximation, reason = _approximate(S, choices.get(S.name, "auto"))
+            approximation, reason = _approximate(S, choices.get(S.name, "auto"), worst)
             paired = approximation.partner and approximation.partner.X
             partner = next((pivot for pivot in self.pivots if pivot.approximation is paired), None)
             self.pivots.append(Pivot(field, sign, approximation, reason, partner))
@@ -127,7 +129,7 @@ def complement_name(field: int) -> str:
     return f"S{field}" if field else "A"
 
 
-def _approximate(S: Complement, choice: Any) -> tuple[Approximation, str]:
+def _approximate(S: Complement, choice: Any, worst: float) -> tuple[Approximation, str]:
     if not isinstance(choice, str):
         given = Given(S, choice)
         given.setup()
@@ -143,7 +145,7 @@ def _approximate(S: Complement, choice: Any) -> tuple[Approximation, str]:
         first.setup()
         return first, reason
     rivals = [each for each in candidates if each is not first and each.enters_trial()]
-    winner, by_trial = best_by_trial(first, rivals)
+    winner, by_trial = best_by_trial(first, rivals, worst)
     return winner, by_trial or reason
 
 

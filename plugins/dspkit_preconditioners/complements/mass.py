@@ -41,7 +41,7 @@ class Mass(Approximation):
 def fitted_mass(S: Complement) -> Profile:
     stiff = stiff_terms(S)
     parts = [_fit(term) if term in stiff or not stiff else term.sparse for term in S.terms]
-    untouched = S.diagonal * (S.own.true_diagonal + sum(term.squares for term in S.terms) <= 0)
+    untouched = S.diagonal * ~S.reached
     return Profile(S.system, total(S, [*parts, S.system.diagonal_matrix(untouched)]))
 
 

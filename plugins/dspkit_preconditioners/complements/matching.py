@@ -50,11 +50,13 @@ class Matching(Approximation):
             )
         term, pairs, F = self._found
         assert term.X.profile is not None
-        E = system.product(pairs.T, term.X.profile.M, pairs)
+        # Where no control acts, the earlier complement is zero, and only its inverse was filled in.
+        acting = system.product(system.diagonal_matrix(1.0 * term.X.S.reached), pairs)
+        E = system.product(acting.T, term.X.profile.M, acting)
         others = [other for other in S.terms if other is not term]
         g = np.abs(S.own.true_diagonal) + sum(other.scale * other.squares for other in others)
-        e = system.positive_diagonal(E)
-        self._gamma = np.sqrt(g / e)
+        e = E.diagonal()
+        self._gamma = np.sqrt(g / np.where(e > 0, e, np.inf))
         root = system.diagonal_matrix(np.sqrt(self._gamma))
         H = Profile(system, F.M + system.product(root, E, root))
         self._E, self._pairs_of, self.partner = system.operator(E), system.operator(pairs), term
@@ -64,7 +66,7 @@ class Matching(Approximation):
             Ht = Profile(system, system.operator(H.M).T.matrix)
             self._solve_Ht = invert(f"{S.name}, transposed", Ht, S.inner)
             last = _refined(self._solve_Ht, Ht)
-        between = self._E
+        between = system.operator(system.product(pairs.T, term.X.profile.M, pairs))
         self.solve = lambda r: last(between @ first(r)) / MIDDLE
 
     def solve_pair(self, f: Vector, g: Vector) -> tuple[Vector, Vector]:

@@ -16,7 +16,7 @@ from typing import Any
 from dspkit import Parameter, Preconditioner
 from dspkit.toolkit import Vector
 
-from .choices import CHOICES, ORDER, later_choices, numbers_in
+from .choices import CHOICES, ORDER, WORST, later_choices, numbers_in
 from .elimination import Elimination
 
 VISITS = 300  # of each entry of K, in a usual solve
@@ -27,7 +27,7 @@ class Schur(Preconditioner):
 
     name = "schur"
     read_only = True
-    parameters = (*CHOICES, ORDER)
+    parameters = (*CHOICES, ORDER, WORST)
     forms = ("arrow", "tridiagonal", "general")
     distributed = True
 
@@ -35,10 +35,10 @@ class Schur(Preconditioner):
     def parameters_for(cls, keys: Collection[str]) -> list[Parameter]:
         return [*cls.parameters, *later_choices(keys)]
 
-    def setup(self, order: str, **choices: Any) -> None:
+    def setup(self, order: str, worst: float, **choices: Any) -> None:
         self.system.expect_visits(VISITS)
         fields = None if order == "auto" else [number - 1 for number in numbers_in(order)]
-        self.elimination = Elimination(self.system, self.inner, choices, fields)
+        self.elimination = Elimination(self.system, self.inner, choices, fields, worst)
         self.K = {
             (i, j): self.system.operator(block)
             for i, row in enumerate(self.elimination.grid.blocks)

@@ -42,7 +42,7 @@ class Sparse(Approximation):
         dense = [term for term in S.terms if would_be_dense(system, term.Bt)]
         M = total(S, [term.sparse for term in S.terms if term not in dense[:1]])
         if not dense:
-            self.use(M if S.own.is_solid and S.ahead else regular(system, M))
+            self.use(M if S.own.is_solid and S.ahead else regular(S, M))
             return
         root = system.diagonal_matrix(np.sqrt(dense[0].scale / dense[0].X.diagonal))
         shift = system.diagonal_matrix(LEAST_SHIFT * S.diagonal)
@@ -79,10 +79,13 @@ def would_be_dense(system: System, F: Matrix) -> bool:
     return system.sum(lengths**2) > GROWTH * system.nnz + ALLOWANCE
 
 
-def regular(system: System, M: Matrix) -> Matrix:
-    """Shift M off its null space. A free constant rises to about the next eigenvalue, or less."""
-    profile = Profile(system, M)
-    d, empty = profile.diagonal, profile.true_diagonal == 0
-    free = system.norm(M @ np.ones(len(d)) / d) <= FREE * M.shape[0] ** 0.5
-    shares = np.where(empty, 1.0, 1 / M.shape[0] if free else LEAST_SHIFT)
-    return M + system.diagonal_matrix(shares * d)
+def regular(S: Complement, M: Matrix) -> Matrix:
+    """Shift M off its null space. A free constant rises to about the next eigenvalue, or less.
+
+    A row that S does not reach gets a typical diagonal entry.
+    """
+    system, size = S.system, M.shape[0]
+    d = Profile(system, M).diagonal
+    free = system.norm(S.reached * (M @ np.ones(len(d))) / d) <= FREE * size**0.5
+    shifts = (1 / size if free else LEAST_SHIFT) * d
+    return M + system.diagonal_matrix(np.where(S.reached, shifts, system.sum(d) / size))

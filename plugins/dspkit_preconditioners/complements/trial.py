@@ -35,9 +35,12 @@ class Spectrum(NamedTuple):
 
 
 def best_by_trial(
-    first: Approximation, rivals: Sequence[Approximation]
+    first: Approximation, rivals: Sequence[Approximation], worst: float
 ) -> tuple[Approximation, str | None]:
-    """Return the winner, set up and scaled. If that is not `first`, also say why it won."""
+    """Return the winner, set up and scaled. If that is not `first`, also say why it won.
+
+    Raise NotApplicable if its condition exceeds `worst`, unless that is 0.
+    """
     used = first.S.inner.used
     before = dict(used)
 
@@ -62,6 +65,11 @@ def best_by_trial(
             continue
         if found.condition < min(best.condition, own.condition / CLEARLY_BETTER):
             winner, best = latest, found
+    if 0 < worst < best.condition < math.inf:
+        raise NotApplicable(
+            f"a trial put the condition of {first.S.name} at {best.condition:.2g} or more, "
+            "with every approximation."
+        )
     verdict = (
         f"a trial put its condition at {best.condition:.2g}, "
         f"and that of {first.name} at {own.condition:.2g}"
@@ -73,8 +81,7 @@ def best_by_trial(
 def _spectrum(approximation: Approximation) -> Spectrum:
     S, system = approximation.S, approximation.system
     # An unknown that is in no equation would add an eigenvalue 0, which costs the solve nothing.
-    coupled = S.own.true_diagonal + sum(term.squares for term in S.terms) > 0
-    r = coupled * S.diagonal * S.probe()
+    r = S.reached * S.diagonal * S.probe()
     steps = ritz_values(S.__matmul__, approximation.solve, r, lambda x, y: system.sum(x * y))
     *_, values = np.zeros(1), *islice(steps, STEPS)
     return Spectrum(float(values[0]), float(values[-1]))
