@@ -39,6 +39,7 @@ COUNTS = 3, 2
 CANCELLED = 1e-3
 # Labels are right if this share of the rows bears them out. Those beside a boundary may not.
 BORNE_OUT = 0.3
+CONVINCING = 0.9  # with this share, no other labels are tried
 # With known nodes, all but this share of the rows must bear out the order within each node.
 TOLERATED_MISMATCH = 0.01
 # In a vector field, positive entries weigh at least this share of the diagonal in most rows.
@@ -49,7 +50,7 @@ SMALLEST_COMPONENT, LARGEST_COMPONENT = 0.4, 0.65
 # The largest clusters are taken for the components once they hold this share of the unknowns.
 COVERED = 0.7
 MOST_VOTES = 30
-UNCANCELLED = 0.2  # of its magnitudes: what is left of a sum of entries within one component
+UNCANCELLED = 0.15  # of its magnitudes: what is left of a sum of entries within one component
 # Two rows of one node differ in at most this share of their columns. Of this many rows of a vector
 # field, at least this share has such a twin. Hardly any row of a scalar field has one.
 UNLIKE, TWIN_SAMPLES, WITH_TWIN = 0.25, 60, 0.4
@@ -143,6 +144,8 @@ def _best(
     for labels in offers:
         if (share := score(labels)) >= least:
             best, least = labels.astype(np.int8), share
+            if share >= CONVINCING:
+                break
     return best
 
 
@@ -200,7 +203,7 @@ def _by_merging(M: Matrix, counts: Sequence[int]) -> Iterator[Indices]:
 
 
 def _uncancelled(summed: Matrix, gross: Matrix) -> Matrix:
-    """Drop the sums that mostly cancel, as those between overlapping clusters of two components do."""
+    """Drop the sums that mostly cancel, as those between clusters of two components do."""
     return as_rows(summed.multiply(absolute(summed) > UNCANCELLED * gross))
 
 

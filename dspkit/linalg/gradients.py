@@ -14,12 +14,16 @@ from .arrays import (
     reduce_rows,
     row_of_entries,
     sample_rows,
+    scaled,
 )
 from .operators import Operator, multiply
 
 # An edge may end at a vertex if the vertex's row of B has this share of the edge's row of A. That
-# is all of it, but for entries that vanish by symmetry. Other edges share about half.
-SHARED = 0.8
+# is all of it, where other edges share about half. But symmetry can make many entries of B vanish,
+# so a second, slower attempt takes B's whole row.
+SHARES = 0.8, 0.0
+NESTINGS = 2  # a vertex within the support of another, which is within that of a third
+ENTRIES_AT_ONCE = 4_000_000  # of the small dense matrices
 # No vertex of a usual mesh has more edges than this in its support.
 LONGEST_ROW = 250
 # Inverse iteration shifts by this share of the diagonal, which is above a file's rounding.
@@ -68,15 +72,21 @@ def discrete_gradient(A: Matrix, B: Matrix) -> Matrix | None:
     """
     if not is_curl_curl(A, B):
         return None
-    Gt = _candidates(A, B)
-    counts = np.diff(Gt.indptr)
+    attempts = (_from_candidates(A, B, _candidates(A, B, share)) for share in SHARES)
+    return next((G for G in attempts if G is not None), None)
+
+
+def _from_candidates(A: Matrix, B: Matrix, candidates: Matrix) -> Matrix | None:
+    Gt, counts = candidates.copy(), np.diff(candidates.indptr)
     if not 0 < counts.min() <= counts.max() <= LONGEST_ROW:
         return None
-    enclosures = _enclosures(Gt)
     for count in np.unique(counts):
         entries = Gt.indptr[:-1][counts == count, None] + np.arange(count)
-        Gt.data[entries] = _null_vectors(A, Gt.indices[entries])
-    Gt = _rounded(_without_enclosed(Gt, *enclosures))
+        for some in np.array_split(entries, entries.size * count // ENTRIES_AT_ONCE + 1):
+            Gt.data[some] = _null_vectors(A, Gt.indices[some])
+    for _ in range(NESTINGS):
+        Gt = _normalised(_without_enclosed(Gt, candidates))
+    Gt = _rounded(Gt)
     Gt.data *= np.sign(Gt.multiply(B).sum(axis=1))[row_of_entries(Gt)]
     G = narrow(sp.csr_array(Gt.T))
     return G if _is_gradient(G, A) else None
@@ -87,21 +97,14 @@ def _is_singular(block: Vector) -> bool:
     return bool(abs(np.linalg.eigvalsh(scale[:, None] * block * scale)[0]) < SINGULAR)
 
 
-def _candidates(A: Matrix, B: Matrix) -> Matrix:
+def _candidates(A: Matrix, B: Matrix, share: float) -> Matrix:
     """Row j has a 1 for each edge that may end at vertex j."""
     near, coupled = (sp.csr_array((np.ones(M.nnz), M.indices, M.indptr), M.shape) for M in (B, A))
     shared = narrow(sp.csr_array(multiply(near, coupled).multiply(near)))
-    shared.data[:] = shared.data >= SHARED * np.diff(A.indptr)[shared.indices]
+    shared.data[:] = shared.data >= share * np.diff(A.indptr)[shared.indices]
     shared.eliminate_zeros()
     shared.sort_indices()
     return shared
-
-
-def _enclosures(candidates: Matrix) -> tuple[Indices, Indices]:
-    """Return the pairs of vertices for which the first's candidates include all the second's."""
-    common = sp.coo_array(multiply(candidates, candidates.T))
-    enclosed = (common.data == np.diff(candidates.indptr)[common.col]) & (common.row != common.col)
-    return common.row[enclosed], common.col[enclosed]
 
 
 def _null_vectors(A: Matrix, edges: Indices) -> Vector:
@@ -118,22 +121,38 @@ def _null_vectors(A: Matrix, edges: Indices) -> Vector:
     return v
 
 
-def _without_enclosed(Gt: Matrix, outer: Indices, inner: Indices) -> Matrix:
-    """The outer vertex's null vector holds some multiple of the inner one's gradient. Remove it.
+def _without_enclosed(Gt: Matrix, candidates: Matrix) -> Matrix:
+    """If an outer vertex's candidates include all the edges of an inner one, its null vector holds
+    some multiple of the inner one's gradient. Remove that.
 
-    They have only one true edge in common, so the median of their products is that multiple.
+    They have only one true edge in common, so the median of their products is the multiple.
     """
-    products = sp.csr_array(Gt[outer].multiply(Gt[inner]))
-    in_order = products.data[np.lexsort((products.data, row_of_entries(products)))]
-    medians = in_order[(products.indptr[:-1] + products.indptr[1:] - 1) // 2]
-    return sp.csr_array(Gt - sp.csr_array((medians, (outer, inner)), (Gt.shape[0],) * 2) @ Gt)
+    found = _rounded(Gt)
+    off = sp.csr_array(Gt - found)
+    is_whole = reduce_rows(np.maximum, off, np.abs(off.data)) < ANNIHILATED
+    common = sp.coo_array(multiply(candidates, absolute(found).T))
+    enclosed = (common.data == np.diff(found.indptr)[common.col]) & (common.row != common.col)
+    enclosed &= is_whole[common.col] & ~is_whole[common.row]
+    outer, inner = common.row[enclosed], common.col[enclosed]
+    if not len(outer):
+        return Gt
+    edges = found[inner]
+    products = edges.data * np.ravel(Gt[outer[row_of_entries(edges)], edges.indices])
+    in_order = products[np.lexsort((products, row_of_entries(edges)))]
+    medians = in_order[(edges.indptr[:-1] + edges.indptr[1:] - 1) // 2]
+    return sp.csr_array(Gt - sp.csr_array((medians, (outer, inner)), (Gt.shape[0],) * 2) @ found)
+
+
+def _normalised(Gt: Matrix) -> Matrix:
+    largest = reduce_rows(np.maximum, Gt, np.abs(Gt.data))
+    return scaled(Gt, 1 / np.where(largest > 0, largest, 1.0), np.ones(Gt.shape[1]))
 
 
 def _rounded(Gt: Matrix) -> Matrix:
-    largest = reduce_rows(np.maximum, Gt, np.abs(Gt.data))
-    Gt.data = np.round(Gt.data / largest[row_of_entries(Gt)])
-    Gt.eliminate_zeros()
-    return Gt
+    whole = Gt.copy()
+    whole.data = np.round(whole.data)
+    whole.eliminate_zeros()
+    return whole
 
 
 def _is_gradient(G: Matrix, A: Matrix) -> bool:
@@ -141,4 +160,5 @@ def _is_gradient(G: Matrix, A: Matrix) -> bool:
     v = Operator(G) @ np.random.default_rng(0).standard_normal(G.shape[1])
     is_null = np.abs(Operator(A) @ v) <= ANNIHILATED * (Operator(absolute(A)) @ np.abs(v))
     is_edge = (np.diff(G.indptr) <= 2) & (np.abs(G.sum(axis=1)) <= 1)
-    return bool(is_null.all() and is_edge.all() and G.data.all())
+    is_used = np.bincount(G.indices, minlength=G.shape[1]) > 0
+    return bool(is_null.all() and is_edge.all() and G.data.all() and is_used.all())

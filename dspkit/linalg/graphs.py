@@ -25,11 +25,13 @@ def column_components(M: Matrix) -> tuple[Indices, Indices, int]:
     """
     from scipy.sparse.csgraph import connected_components
 
-    filled, width = np.flatnonzero(np.diff(M.indptr)), M.shape[1]
+    filled, (height, width) = np.flatnonzero(np.diff(M.indptr)), M.shape
     first = M.indices[M.indptr[filled]]
-    links = np.repeat(first, np.diff(M.indptr)[filled]), M.indices  # to each row's first column
-    graph = sp.csr_matrix((np.ones(M.nnz, bool), links), shape=(width, width))
-    count, of_column = connected_components(graph, directed=False) if width else (0, first)
+    # The graph has a vertex for each column, and then one for each row, which links to its columns.
+    ends = np.r_[np.zeros(width, M.indptr.dtype), M.indptr]
+    graph = sp.csr_matrix((np.ones(M.nnz), M.indices, ends), shape=(width + height,) * 2)
+    labels = connected_components(graph, directed=False)[1][:width] if width else first
+    count, of_column = int(labels.max(initial=-1)) + 1, labels
     of_row = np.full(M.shape[0], -1)
     of_row[filled] = of_column[first]
     return of_column, of_row, int(count)

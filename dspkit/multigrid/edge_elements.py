@@ -39,7 +39,8 @@ def curl_curl_cycle(A: Matrix, G: Matrix) -> Solve:
     A : scipy.sparse.csr_array
         The matrix of lowest-order edge elements.
     G : scipy.sparse.csr_array
-        The discrete gradient, whose columns span A's null space. See `discrete_gradient`.
+        The discrete gradient, as `discrete_gradient` finds it. A G = 0, and each row has a +1 at
+        its edge's head and a −1 at its tail, unless that vertex is fixed.
 
     Returns
     -------

@@ -6,7 +6,7 @@ those of the vertices, which `linalg/nodes.py` reads from the pattern.
 - In a hierarchical basis, or with bubbles, a linear function is zero in all the other unknowns.
 - In a nodal quadratic basis, each other unknown is the mean of the vertices around it.
 
-The basis is the one in which M annihilates the constant function.
+The basis is identified by which of these two forms of the constant function M annihilates.
 """
 
 from __future__ import annotations
@@ -23,19 +23,20 @@ from ..linalg.diagonals import positive_diagonal
 from ..linalg.nodes import find_nodes
 from ..linalg.operators import Operator
 
-# The rows of vertices are longer than the median by this factor, and make up this share of all.
-LONGER, FEWEST_ON_VERTICES = 1.5, 0.03
+FEWEST_ON_VERTICES = 0.03  # the least share of the unknowns
+LONGER = 1.5  # a vertex's row is longer than the median by at least this factor
 # With a greater share of the unknowns on the vertices, there is too little to gain.
 MOST_ON_VERTICES = 0.5
 # M annihilates a vector in a row if it leaves this share of the diagonal. That allows for the mass
-# matrix of a time step. The second share is no more than a file's rounding.
-ANNIHILATED, EXACT = 0.1, 1e-4
+# matrix of a time step.
+ANNIHILATED = 0.1
+EXACT = 1e-4  # the share that a file's rounding leaves
 # Even on a coarse mesh, this share of the rows is away from the fixed boundary.
 AWAY_FROM_BOUNDARY = 0.35
 # Symmetry makes up to this share of a row's entries vanish, as on a flat boundary.
 VANISHING = 0.1
-# After this many steps of CG, a coefficient of the constant is taken for 1 if it is this near.
-STEPS, NEAR_ONE = 20, 0.1
+STEPS = 20  # of CG, for the doubtful coefficients of the constant
+NEAR_ONE = 0.1  # such a coefficient is taken for 1 if it is this near
 # The middle of an edge, a quadrilateral or a brick lies in the supports of this many other nodes,
 # of which this many are vertices.
 MIDDLES = (2, 2), (8, 4), (26, 8)

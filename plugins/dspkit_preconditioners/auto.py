@@ -15,9 +15,9 @@ from .whole.ldl import LDL
 SMALLEST_LINE = 2_000
 SMALLEST_MESH = 8_000
 SOLID = 30  # the wavefront's square over the size, which stays under half of this on a plane
-# Of P⁻¹, in a solve by `schur` with its verification: 45 after a mass matrix, and 100 otherwise.
+# Typical applications of P⁻¹ in a verified solve by `schur`: from 45, after a mass matrix, to 100.
 USUAL_APPLICATIONS = 60
-STEPS = 2 / 3  # the share of those that are steps; the others verify
+STEP_SHARE = 2 / 3  # the share of those that are steps; the others verify
 # `schur` takes at least this many steps times the root of the condition that a trial shows. Up to
 # this many entries of K, the guessed cost of factoring is good enough to act on that at once.
 STEPS_PER_ROOT, MOST_ENTRIES_GUESSED = 17, 15_000_000
@@ -104,10 +104,10 @@ def _by_fields(system: System, inner: BlockSolves) -> list[Choice]:
     if not cost.is_mesh or (factors and cost.guess() < USUAL_APPLICATIONS + OVERHEAD / system.nnz):
         return []
     reason = "K comes from a mesh, and iterating is predicted to cost less than factoring"
-    patience = round(STEPS * cost.guess())
+    patience = round(STEP_SHARE * cost.guess())
     gives_up_early = factors and system.nnz <= MOST_ENTRIES_GUESSED
     worst = max(patience / STEPS_PER_ROOT, 4.0) ** 2 if gives_up_early else 0.0
-    choice = Choice("schur", reason, patience, lambda: STEPS * cost.count(), {"worst": worst})
+    choice = Choice("schur", reason, patience, lambda: STEP_SHARE * cost.count(), {"worst": worst})
     return [choice] if _suits_schur(system) else []
 
 
@@ -122,7 +122,7 @@ def _suits_schur(system: System) -> bool:
         return True
     below = [row[first] for k, row in enumerate(grid.blocks) if k != first]
     if not system.distributed and any(B is not None and is_curl_curl(A.M, B) for B in below):
-        return len(own) == 2  # only the lowest order, with nothing but its gauge
+        return len(own) == 2  # `curl-curl` takes no field beside the gauge
     return A.is_elliptic and _energy_of_constant(A) < SMOOTH
 
 

@@ -147,6 +147,14 @@ def test_the_gradient_is_the_incidence_of_edges_and_vertices(mesh, iron):
     assert np.array_equal(abs(G.toarray()), incidence)
 
 
+def test_a_gradient_is_found_where_symmetry_empties_the_rows_of_b():
+    mesh = fem.MeshTet.init_ball(2)
+    A, B = curl_curl(mesh)
+    G = discrete_gradient(A, B)
+    assert abs(G).sum() == np.isin(mesh.edges, mesh.interior_nodes()).sum()
+    assert abs(A @ G).max() < 1e-12
+
+
 def test_a_flow_has_no_gradient():
     system = dspkit.System.from_matrix(foreign.stokes(foreign.square(6)))
     assert not is_curl_curl(system.A, system.B) and discrete_gradient(system.A, system.B) is None

@@ -11,8 +11,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 import scipy.sparse as sp
+import skfem as fem
 
 import dspkit
+import foreign
 from dspkit.testing import random_system
 from dspkit.toolkit import write_problem
 from helpers import ROOT, dense, distance, random_vector
@@ -190,6 +192,7 @@ def test_the_example_program(options):
 def test_a_plugin_that_changes_its_matrices_changes_only_its_own():
     code = """
 import dspkit
+import foreign
 from dspkit.cli.main import main
 from dspkit_preconditioners.arrow.bpt import BPT
 
@@ -324,6 +327,20 @@ assert ksp.getIterationNumber() < 70 and np.allclose(x.array, 1, atol=1e-6)
     options = "-ksp_type fgmres -ksp_rtol 1e-12 -pc_type python -pc_python_type dspkit_petsc.PC"
     run = mpiexec(2, sys.executable, "-c", code, PETSC_OPTIONS=f"{options} -pc_dspkit_prec schur")
     assert run.returncode == 0, run.stderr
+
+
+@needs_petsc
+def test_schur_runs_where_the_serial_coarsenings_have_no_distributed_form(cli):
+    systems = {
+        "beam": foreign.stokes(foreign.jittered(foreign.square(24)), strain=True),
+        "control": foreign.control(foreign.square(66), fem.ElementTriP1(), observed=0.5),
+        "edges": foreign.magnetostatics(foreign.jittered(foreign.cube(10))),
+    }
+    for name, K in systems.items():
+        write_problem(f"{name}.npz", dspkit.Problem.with_ones(dspkit.System.from_matrix(K)))
+    for report in solve_all(2, *(f"{name}.npz --prec schur --rtol 1e-8" for name in systems)):
+        assert report["converged"] and report["residual"] <= 1e-8
+        assert {"hypre", "gamg"} & {*report["inner"].values()}
 
 
 @needs_petsc

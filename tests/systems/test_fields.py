@@ -271,6 +271,11 @@ def test_a_state_observed_in_part_is_one_field_beside_an_eliminated_control():
     assert found([[seen, chain(30)], [chain(30), -sp.eye(30)]]) == (30, 30)
 
 
+def test_an_arrow_with_as_many_constraints_as_unknowns_is_no_control_problem():
+    B, C = sp.eye(20, 30) - sp.eye(20, 30, 1), sp.eye(10, 30, 20)
+    assert found([[chain(30), B.T, C.T], [B, None, None], [C, None, -sp.eye(10)]]) == (30, 20, 10)
+
+
 def test_the_control_of_a_flow_has_four_fields():
     A, B = chain(30), sp.eye(10, 30) - sp.eye(10, 30, 1)
     M = sp.eye(30)

@@ -12,16 +12,18 @@ import scipy.sparse as sp
 
 from ...linalg.arrays import Indices, Matrix, Vector
 from ..layout import consecutive
-from .parts import is_a_boundary, parts_of_a, touches
+from .parts import cancelling_rows, is_a_boundary, parts_of_a, touches
 
-# A state, an adjoint, and a control of up to three components and a few more on the boundary.
-MOST_UNKNOWNS_AN_EQUATION = 6
+# The state's rows cancel, and in a basis of high order so may a few of the control's. Rows beyond
+# this many times the adjoint's rule a control problem out, with no search through K's graph.
+MOST_CANCELLING = 1.3
 
 
 def control_fields(K: Matrix, diagonal: Vector, groups: Indices) -> Indices | None:
-    """Return each unknown's field, or None if K is no such problem.
+    """Return 0 for the control, 1 for the adjoint and 2 for the state, or None for another problem.
 
-    `groups` number the signs of the diagonal that occur, in the order positive, zero, negative.
+    If the control was eliminated, return 0 for the state and 1 for the adjoint. `groups` number
+    the signs of the diagonal that occur, from 0 and without gaps: positive, zero, negative.
     """
     coupled = np.diff(K.indptr) > (diagonal != 0)  # identity rows and empty ones count for nothing
     if groups.max() == 2:
@@ -29,7 +31,7 @@ def control_fields(K: Matrix, diagonal: Vector, groups: Indices) -> Indices | No
     if groups.max() != 1 or diagonal[groups == 1].any():
         return None
     adjoint = _at_odd_distance(K, groups == 0) & coupled
-    if not MOST_UNKNOWNS_AN_EQUATION * adjoint.sum() >= coupled.sum():
+    if cancelling_rows(K, adjoint).sum() > MOST_CANCELLING * adjoint.sum():
         return None
     parts = parts_of_a(K, groups == 0, adjoint)
     control = np.zeros(len(groups), dtype=bool)
@@ -41,10 +43,12 @@ def control_fields(K: Matrix, diagonal: Vector, groups: Indices) -> Indices | No
 
 
 def _with_control_eliminated(K: Matrix, groups: Indices, coupled: Vector) -> Indices | None:
-    """Then the adjoint has the diagonal of one sign, and the unobserved state touches only it."""
+    """Then the adjoint's block is a mass matrix, and the unobserved state touches only it."""
     for adjoint in groups == 2, groups == 0:
         is_square = 2 * (adjoint & coupled).sum() == coupled.sum()
-        if is_square and not touches(K, ~adjoint)[groups == 1].any():
+        if not is_square or touches(K, ~adjoint)[groups == 1].any():
+            continue
+        if parts_of_a(K, adjoint, adjoint).mass_like.all():
             return consecutive(adjoint)
     return None
 

@@ -28,6 +28,7 @@ class Parts(NamedTuple):
 
 
 def parts_of_a(K: Matrix, in_a: Vector, multipliers: Vector) -> Parts:
+    """Return the connected components of the diagonal block that `in_a` marks."""
     from scipy.sparse.csgraph import connected_components
 
     own = np.flatnonzero(in_a)
@@ -44,6 +45,12 @@ def parts_of_a(K: Matrix, in_a: Vector, multipliers: Vector) -> Parts:
     return Parts(
         own, parts, sizes, net > MASS_LIKE * gross, np.bincount(parts, weights > 0) / sizes
     )
+
+
+def cancelling_rows(K: Matrix, marked: Vector) -> Vector:
+    """Mark the rows whose entries in the marked columns cancel, as a derivative's do."""
+    ones = marked.astype(float)
+    return np.abs(Operator(K) @ ones) < MASS_LIKE * _weights(K, ones)
 
 
 def touches(K: Matrix, marked: Vector) -> Vector:

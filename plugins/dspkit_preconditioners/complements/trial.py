@@ -2,7 +2,7 @@
 
 A block's measured properties can mislead: a viscosity that jumps, or a stabilisation, looks like
 any other stiffness matrix. The extreme Ritz values of S̃⁻¹S do not. Their ratio estimates its
-condition, and they also give the winner its scale.
+condition, and where that is good they also give the winner its scale.
 """
 
 from __future__ import annotations
@@ -37,9 +37,10 @@ class Spectrum(NamedTuple):
 def best_by_trial(
     first: Approximation, rivals: Sequence[Approximation], worst: float
 ) -> tuple[Approximation, str | None]:
-    """Return the winner, set up and scaled. If that is not `first`, also say why it won.
+    """Return the winner, set up. If that is not `first`, also say why it won.
 
-    Raise NotApplicable if its condition exceeds `worst`, unless that is 0.
+    Raise NotApplicable if its condition exceeds `worst`, unless that is 0. A Ritz value of zero
+    or less tells no condition: a singular S has one, and may still be solved.
     """
     used = first.S.inner.used
     before = dict(used)
@@ -56,7 +57,7 @@ def best_by_trial(
     winner, latest, own = first, first, _spectrum(first)
     best = own
     for rival in rivals:
-        if best.condition <= GOOD_ENOUGH:
+        if best.condition <= min(GOOD_ENOUGH, worst or math.inf):
             break
         try:
             latest = rival
@@ -88,7 +89,10 @@ def _spectrum(approximation: Approximation) -> Spectrum:
 
 
 def _scaled(approximation: Approximation, spectrum: Spectrum) -> Approximation:
-    """Put a quarter of the spectrum above 1, on a log scale. That took the fewest steps."""
+    """Put a quarter of the spectrum above 1, on a log scale. That took the fewest steps.
+
+    If the condition is poor, so few Ritz values say too little of the spectrum's ends.
+    """
     if spectrum.condition <= GOOD_ENOUGH:
         solve, scale = approximation.solve, spectrum.condition**0.25 / spectrum.largest
         approximation.solve = lambda r: scale * solve(r)
