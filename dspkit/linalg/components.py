@@ -39,7 +39,7 @@ COUNTS = 3, 2
 CANCELLED = 1e-3
 # Labels are right if this share of the rows bears them out. Those beside a boundary may not.
 BORNE_OUT = 0.3
-CONVINCING = 0.9  # with this share, no other labels are tried
+CONVINCING = 0.9  # from this share on, the search ends at the first labels that are no better
 # With known nodes, all but this share of the rows must bear out the order within each node.
 TOLERATED_MISMATCH = 0.01
 # In a vector field, positive entries weigh at least this share of the diagonal in most rows.
@@ -142,10 +142,10 @@ def _best(
     """Return the labels with the highest score, if that is at least `least`."""
     best = None
     for labels in offers:
-        if (share := score(labels)) >= least:
+        if (share := score(labels)) <= least and least >= CONVINCING and best is not None:
+            break
+        if share >= least:
             best, least = labels.astype(np.int8), share
-            if share >= CONVINCING:
-                break
     return best
 
 

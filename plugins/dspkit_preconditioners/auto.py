@@ -18,9 +18,9 @@ SOLID = 30  # the wavefront's square over the size, which stays under half of th
 # Typical applications of P⁻¹ in a verified solve by `schur`: from 45, after a mass matrix, to 100.
 USUAL_APPLICATIONS = 60
 STEP_SHARE = 2 / 3  # the share of those that are steps; the others verify
-# `schur` takes at least this many steps times the root of the condition that a trial shows. Up to
+# `schur` takes about this many steps times the root of the condition that a trial shows. Up to
 # this many entries of K, the guessed cost of factoring is good enough to act on that at once.
-STEPS_PER_ROOT, MOST_ENTRIES_GUESSED = 17, 15_000_000
+STEPS_PER_ROOT, MOST_ENTRIES_GUESSED = 21, 15_000_000
 # What `schur` costs however small K is, in applications to one entry: about 20 ms.
 OVERHEAD = 1e6
 # No cost is predicted across ranks. This is past what `schur` needs on any mesh that it suits.

@@ -10,6 +10,7 @@ import foreign
 from dspkit.solving.patience import Patience
 from dspkit.testing import random_system
 from dspkit.toolkit import Choice
+from dspkit_preconditioners import auto
 from dspkit_preconditioners.arrow.bpt import BPT
 from helpers import distance
 
@@ -52,10 +53,12 @@ def test_a_stalled_method_gives_way_to_a_sturdier_one(monkeypatch):
     assert len(result.history) == result.iterations + 1 > 40
 
 
-def test_slow_iteration_gives_way_to_factoring_long_before_its_patience_ends():
+@pytest.mark.parametrize(("most", "note"), [(10**9, "a trial put"), (0, "schur stalled")])
+def test_a_poor_trial_or_a_slow_rate_gives_way_to_factoring(monkeypatch, most, note):
+    monkeypatch.setattr(auto, "MOST_ENTRIES_GUESSED", most)
     K = foreign.stokes(foreign.square(32), wind=2000)
     result = dspkit.solve(K, K @ np.ones(K.shape[0]), solution=np.ones(K.shape[0]))
-    assert "schur stalled" in str(result.notes) and result.iterations < 40
+    assert note in str(result.notes) and result.iterations < 40
     assert (result.preconditioner, result.error < 1e-9) == ("lu", True)
 
 

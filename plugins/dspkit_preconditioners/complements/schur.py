@@ -27,15 +27,15 @@ class Schur(Preconditioner):
 
     name = "schur"
     read_only = True
-    parameters = (*CHOICES, ORDER, WORST)
+    parameters = (*CHOICES, ORDER)
     forms = ("arrow", "tridiagonal", "general")
     distributed = True
 
     @classmethod
     def parameters_for(cls, keys: Collection[str]) -> list[Parameter]:
-        return [*cls.parameters, *later_choices(keys)]
+        return [*cls.parameters, *later_choices(keys), *([WORST] if WORST.name in keys else [])]
 
-    def setup(self, order: str, worst: float, **choices: Any) -> None:
+    def setup(self, order: str, worst: float = 0.0, **choices: Any) -> None:
         self.system.expect_visits(VISITS)
         fields = None if order == "auto" else [number - 1 for number in numbers_in(order)]
         self.elimination = Elimination(self.system, self.inner, choices, fields, worst)
