@@ -18,6 +18,8 @@ LANCZOS_STEPS = 10
 # Ritz values lie inside the spectrum. After those steps they fall short by about these factors.
 ABOVE, BELOW = 1.05, 0.9
 NEGLIGIBLE = 1e-8
+LITTLE_ENERGY = 0.35  # of what the diagonal alone would give a vector
+PENALTY = 1e12  # a diagonal entry this far above the median holds a boundary value
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,6 +95,24 @@ class Profile:
     def is_elliptic(self) -> bool:
         """Tell whether M is like a diffusion operator, as multigrid needs."""
         return self.system.is_elliptic(self.M)
+
+    @cached_property
+    def annihilates_constant(self) -> bool:
+        """Tell whether a constant has little energy, as it stands or after equilibration.
+
+        An ill-conditioned mass matrix can have as many negative entries as a stiffness matrix, but
+        they do not cancel so. Identity rows and penalised ones are left out.
+        """
+        system, M, diagonal = self.system, self.system.operator(self.M), self.diagonal
+        signs = system.random_signs(len(diagonal))
+        coupled = M @ signs != diagonal * signs
+        if not system.sum(coupled):
+            return False
+        free = coupled & (diagonal < PENALTY * median(system, diagonal[coupled]))
+        return any(
+            system.sum(v * (M @ v)) < LITTLE_ENERGY * system.sum(v * diagonal * v)
+            for v in (1.0 * free, free / np.sqrt(diagonal))
+        )
 
     @cached_property
     def skew(self) -> float:

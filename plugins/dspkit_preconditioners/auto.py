@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import numpy as np
-
 from dspkit import KrylovMethod, System
-from dspkit.toolkit import BlockSolves, Choice, FactoringCost, Profile, Strategy, is_curl_curl
+from dspkit.toolkit import BlockSolves, Choice, FactoringCost, Strategy, is_curl_curl
 
 from .arrow.common import singular_d
 from .complements.order import signed_blocks
@@ -25,10 +23,6 @@ STEPS_PER_ROOT, MOST_ENTRIES_GUESSED = 21, 15_000_000
 OVERHEAD = 1e6
 # No cost is predicted across ranks. This is past what `schur` needs on any mesh that it suits.
 DISTRIBUTED_PATIENCE = 300
-# In a stiffness matrix a constant has under this share of the energy that the diagonal gives it.
-# An ill-conditioned mass matrix can have as many negative entries, but they do not cancel so.
-SMOOTH = 0.35
-PENALTY = 1e12  # a diagonal entry this far above the median holds a boundary value
 
 
 class Auto(Strategy):
@@ -123,16 +117,4 @@ def _suits_schur(system: System) -> bool:
     below = [row[first] for k, row in enumerate(grid.blocks) if k != first]
     if not system.distributed and any(B is not None and is_curl_curl(A.M, B) for B in below):
         return len(own) == 2  # `curl-curl` takes no field beside the gauge
-    return A.is_elliptic and _energy_of_constant(A) < SMOOTH
-
-
-def _energy_of_constant(A: Profile) -> float:
-    """Return the lesser Rayleigh quotient of a constant, as it stands or after equilibration."""
-    system = A.system
-    coupled = np.abs(A.M @ (v := system.random_signs(len(A.diagonal))) - A.diagonal * v) > 0
-    typical = np.median(system.gather(A.diagonal[coupled]))
-    free = coupled & (A.diagonal < PENALTY * typical)
-    return min(
-        system.sum(v * (A.M @ v)) / (system.sum(v * A.diagonal * v) or 1.0)
-        for v in (1.0 * free, free / np.sqrt(A.diagonal))
-    )
+    return A.is_elliptic and A.annihilates_constant
