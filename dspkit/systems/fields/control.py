@@ -17,6 +17,7 @@ from .parts import cancelling_rows, is_a_boundary, parts_of_a, touches
 # The state's rows cancel, and in a basis of high order so may a few of the control's. Rows beyond
 # this many times the adjoint's rule a control problem out, with no search through K's graph.
 MOST_CANCELLING = 1.3
+SHORTEST_STENCIL = 2.5  # a second derivative has three entries a row, even on a line
 
 
 def control_fields(K: Matrix, diagonal: Vector, groups: Indices) -> Indices | None:
@@ -48,7 +49,10 @@ def _with_control_eliminated(K: Matrix, groups: Indices, coupled: Vector) -> Ind
         is_square = 2 * (adjoint & coupled).sum() == coupled.sum()
         if not is_square or touches(K, ~adjoint)[groups == 1].any():
             continue
-        if parts_of_a(K, adjoint, adjoint).mass_like.all():
+        stencil = (
+            K[np.flatnonzero(~adjoint)][:, np.flatnonzero(adjoint)].nnz / (adjoint & coupled).sum()
+        )
+        if stencil > SHORTEST_STENCIL and parts_of_a(K, adjoint, adjoint).mass_like.all():
             return consecutive(adjoint)
     return None
 
