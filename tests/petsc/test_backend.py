@@ -192,7 +192,6 @@ def test_the_example_program(options):
 def test_a_plugin_that_changes_its_matrices_changes_only_its_own():
     code = """
 import dspkit
-import foreign
 from dspkit.cli.main import main
 from dspkit_preconditioners.arrow.bpt import BPT
 
