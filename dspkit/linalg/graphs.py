@@ -30,8 +30,7 @@ def column_components(M: Matrix) -> tuple[Indices, Indices, int]:
     # The graph has a vertex for each column, and then one for each row, which links to its columns.
     ends = np.r_[np.zeros(width, M.indptr.dtype), M.indptr]
     graph = sp.csr_matrix((np.ones(M.nnz), M.indices, ends), shape=(width + height,) * 2)
-    labels = connected_components(graph, directed=False)[1][:width] if width else first
-    count, of_column = int(labels.max(initial=-1)) + 1, labels
+    of_column = connected_components(graph, directed=False)[1][:width] if width else first
     of_row = np.full(M.shape[0], -1)
     of_row[filled] = of_column[first]
-    return of_column, of_row, int(count)
+    return of_column, of_row, int(of_column.max(initial=-1)) + 1

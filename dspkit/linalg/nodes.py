@@ -24,7 +24,7 @@ class Nodes(NamedTuple):
     containers: Matrix
 
 
-def find_nodes(M: Matrix, slack: float = 0.0) -> Nodes:
+def find_nodes(M: Matrix, slack: float) -> Nodes:
     """A container may lack the share `slack` of a row, as entries can vanish by chance."""
     of_unknown, graph = _merged(M)
     contained = kernels.for_size(graph.nnz).contained_rows(graph, slack)

@@ -33,35 +33,40 @@ SHARE_OF_BAND, MOST_FILL = 0.25, 2.0
 SHIFT = 1e-11
 
 
-class Cycle(NamedTuple):
+class MultigridCycle(NamedTuple):
     solve: Solve
     prolongations: list[Operator]  # from the finest level down
 
 
 def cycle_by_unknowns(
     M: Matrix, near_null: Vector | None, factor: Callable[[Matrix], Solve]
-) -> Cycle:
+) -> MultigridCycle:
     """`near_null` is the user's near-null space. `factor` returns an exact solve with a matrix."""
     if (subspace := linear_subspace(M)) is None:
         return _aggregated(M, near_null)
     P = Operator(subspace.P)
     linear = multiply(multiply(P.T.matrix, M), P.matrix).sorted_indices()
-    fill = SHARE_OF_BAND * linear.shape[0] * wavefront(linear)
-    if has_coupled_components(linear) and fill <= MOST_FILL * M.nnz:
-        below = Cycle(factor(linear + diagonal_matrix(SHIFT * positive_diagonal(linear))), [])
+    if has_coupled_components(linear) and _predicted_fill(linear) <= MOST_FILL * M.nnz:
+        below = MultigridCycle(
+            factor(linear + diagonal_matrix(SHIFT * positive_diagonal(linear))), []
+        )
     else:
         once = _aggregated(linear, None if near_null is None else near_null[subspace.vertices])
-        below = Cycle(_twice(once.solve, Operator(linear)), once.prolongations)
+        below = MultigridCycle(_twice(once.solve, Operator(linear)), once.prolongations)
     smoother = gauss_seidel(LevelMatrix(M))
 
     def solve(r: Vector) -> Vector:
         x, residual = smoother.forward(r)
         return smoother.backward(r, P.added_to(x, below.solve(P.T @ residual)))
 
-    return Cycle(solve, [P, *below.prolongations])
+    return MultigridCycle(solve, [P, *below.prolongations])
 
 
-def _aggregated(M: Matrix, near_null: Vector | None) -> Cycle:
+def _predicted_fill(M: Matrix) -> float:
+    return SHARE_OF_BAND * M.shape[0] * wavefront(M)
+
+
+def _aggregated(M: Matrix, near_null: Vector | None) -> MultigridCycle:
     if near_null is None:
         components = find_components(M)
         hierarchy = Hierarchy(M, StrongLinks(M, components), gauss_seidel)
@@ -69,7 +74,7 @@ def _aggregated(M: Matrix, near_null: Vector | None) -> Cycle:
             near_null = rigid_body_modes(hierarchy.cycle, Operator(M), components)
     if near_null is not None:
         hierarchy = Hierarchy(M, EnergyMinimising(M, near_null), gauss_seidel)
-    return Cycle(hierarchy.cycle, hierarchy.prolongations)
+    return MultigridCycle(hierarchy.cycle, hierarchy.prolongations)
 
 
 def _twice(cycle: Solve, M: Operator) -> Solve:

@@ -36,8 +36,12 @@ class Probed(Approximation):
             images = [S @ x for x in X.T]
         inverse = np.linalg.pinv(np.column_stack([gather(units * image) for image in images]))
         S.inner.used[S.name] = "dense"
-        self._probes, self._weights = X, lambda r: inverse @ gather(units * r)
-        self.solve = lambda r: X @ (inverse @ gather(units * r))
+
+        def weights(r: Vector) -> Vector:
+            return inverse @ gather(units * r)
+
+        self._probes, self._weights = X, weights
+        self.solve = lambda r: X @ weights(r)
 
     def solve_pair(self, f: Vector, g: Vector) -> tuple[Vector, Vector]:
         """Apply both triangular factors, so that the constraints hold even on a floating body."""
