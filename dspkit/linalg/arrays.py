@@ -186,6 +186,20 @@ def scaled(csr: Matrix, rows: Vector, columns: Vector) -> Matrix:
     return product
 
 
+def row_ends(M: Matrix, rows: slice) -> tuple[Indices, slice]:
+    """Return these rows' pointers, counted from the first, and where their entries lie."""
+    ends = M.indptr[rows.start : rows.stop + 1]
+    return ends - ends[0], slice(ends[0], ends[-1])
+
+
+def row_range(M: Matrix, start: int, stop: int) -> Matrix:
+    """Return these rows, which share M's memory."""
+    ends, entries = row_ends(M, slice(start, stop))
+    rows: Matrix = sp.csr_array((stop - start, M.shape[1]))  # given the parts, it may copy them
+    rows.data, rows.indices, rows.indptr = M.data[entries], M.indices[entries], ends
+    return rows
+
+
 def entries_at(csr: Matrix, at: Indices) -> Matrix:
     """Return M with only the stored entries at these ascending places in its `data`."""
     return sp.csr_array((csr.data[at], csr.indices[at], np.searchsorted(at, csr.indptr)), csr.shape)

@@ -1,4 +1,4 @@
-"""Join sparse blocks into one matrix, and take rows out of one."""
+"""Join sparse blocks into one matrix, and take a block out of one."""
 
 from __future__ import annotations
 
@@ -9,7 +9,6 @@ import scipy.sparse as sp
 
 from . import kernels
 from .arrays import Indices, Matrix, Sparse, Vector, narrow
-from .kernels.pieces import row_range as row_range
 
 
 def stack(blocks: Sequence[Sequence[Sparse | Vector | None]]) -> Matrix:

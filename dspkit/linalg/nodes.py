@@ -12,8 +12,8 @@ import numpy as np
 import scipy.sparse as sp
 
 from . import kernels
-from .arrays import Indices, Matrix, Vector, narrow, reduce_runs
-from .kernels.pieces import over_pieces, row_ends
+from .arrays import Indices, Matrix, Vector, narrow, reduce_runs, row_ends
+from .kernels.pieces import over_pieces
 
 
 class Nodes(NamedTuple):

@@ -18,10 +18,11 @@ from .arrays import (
     as_rows,
     reduce_rows,
     reduce_runs,
+    row_ends,
     row_of_entries,
     scaled,
 )
-from .kernels.pieces import over_pieces, row_ends
+from .kernels.pieces import over_pieces
 
 # Each sweep about halves the exponents that are left, so these equilibrate any range.
 MOST_SWEEPS = 40

@@ -19,8 +19,7 @@ import scipy.sparse as sp
 
 from ..framework.inner_solvers import Solve
 from ..linalg import kernels
-from ..linalg.arrays import Indices, Matrix, Vector, as_rows, narrow
-from ..linalg.blocks import row_range
+from ..linalg.arrays import Indices, Matrix, Vector, as_rows, narrow, row_range
 from ..linalg.components import within_components
 from ..linalg.kernels.pieces import dot
 from ..linalg.operators import Operator

@@ -14,8 +14,17 @@ import numpy as np
 import scipy.sparse as sp
 
 from ..framework.inner_solvers import Solve, Transposable, transposed_solve
-from ..linalg.arrays import Indices, Matrix, Vector, diagonal_matrix, injection, narrow, scaled
-from ..linalg.blocks import row_range, submatrix
+from ..linalg.arrays import (
+    Indices,
+    Matrix,
+    Vector,
+    diagonal_matrix,
+    injection,
+    narrow,
+    row_range,
+    scaled,
+)
+from ..linalg.blocks import submatrix
 from ..linalg.components import components_of_a_flow, within_components
 from ..linalg.operators import Operator, multiply
 from ..linalg.structure import held_by_penalty

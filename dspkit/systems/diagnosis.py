@@ -9,8 +9,8 @@ import numpy as np
 import scipy.sparse as sp
 
 from ..errors import SetupFailed
-from ..linalg.arrays import Matrix, Vector, diagonal_matrix, narrow, reduce_rows, scaled
-from ..linalg.blocks import row_range, stack
+from ..linalg.arrays import Matrix, Vector, diagonal_matrix, narrow, reduce_rows, row_range, scaled
+from ..linalg.blocks import stack
 from ..linalg.factorisations import PivotedLU, UnpivotedLDL
 from ..linalg.fill import dense_rows, is_mesh, wavefront
 from ..linalg.operators import multiply

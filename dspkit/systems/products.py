@@ -11,8 +11,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from ..linalg import kernels
-from ..linalg.arrays import Matrix, Sparse, Vector, narrow, read_only
-from ..linalg.blocks import row_range
+from ..linalg.arrays import Matrix, Sparse, Vector, narrow, read_only, row_range
 from ..linalg.kernels.plain import Terms
 
 Row = Sequence[tuple[float, Matrix, slice]]

@@ -34,10 +34,10 @@ def strong_links(M: Matrix, v: Vector, kinds: Indices, share: float) -> Matrix:
         return plain_graphs.strong_links(M, v, kinds, share)
     size = M.shape[0]
     given = csr_parts(M), vector_input(v, size), kinds.astype(np.int32)
-    least, counts = np.empty(size), np.zeros(size + 1, np.int32)
-    over_rows(loops.count_strong, size, M.nnz, *given, float(share), least, counts)
+    threshold, counts = np.empty(size), np.zeros(size + 1, np.int32)
+    over_rows(loops.count_strong, size, M.nnz, *given, float(share), threshold, counts)
     links = _with_room_for(counts, size)
-    over_rows(loops.fill_strong, size, M.nnz, *given, least, csr_parts(links))
+    over_rows(loops.fill_strong, size, M.nnz, *given, threshold, csr_parts(links))
     return links
 
 

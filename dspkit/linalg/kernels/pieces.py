@@ -9,7 +9,7 @@ from typing import TypeVar
 import numpy as np
 import scipy.sparse as sp
 
-from ..arrays import Indices, Matrix, Vector
+from ..arrays import Indices, Matrix, Vector, row_ends
 from .threads import over_rows
 
 ENTRIES_A_PIECE = 2**17
@@ -40,20 +40,6 @@ def over_pieces(task: Callable[[slice], Found], rows: int, entries: int) -> list
             return [task(slice(k, min(k + step, stop))) for k in range(start, stop, step)]
 
     return [found for some in over_rows(share, rows, entries // 2) for found in some]
-
-
-def row_ends(M: Matrix, rows: slice) -> tuple[Indices, slice]:
-    """Return these rows' pointers, counted from the first, and where their entries lie."""
-    ends = M.indptr[rows.start : rows.stop + 1]
-    return ends - ends[0], slice(ends[0], ends[-1])
-
-
-def row_range(M: Matrix, start: int, stop: int) -> Matrix:
-    """Return these rows, which share M's memory."""
-    ends, entries = row_ends(M, slice(start, stop))
-    rows: Matrix = sp.csr_array((stop - start, M.shape[1]))  # given the parts, it may copy them
-    rows.data, rows.indices, rows.indptr = M.data[entries], M.indices[entries], ends
-    return rows
 
 
 def add_rows(M: Matrix, rows: slice, sign: float, x: Vector, out: Vector) -> None:

@@ -7,8 +7,17 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from ..arrays import Indices, Matrix, Vector, as_slice, narrow, reduce_rows, row_of_entries
-from .pieces import row_range
+from ..arrays import (
+    Indices,
+    Matrix,
+    Vector,
+    as_slice,
+    entries_at,
+    narrow,
+    reduce_rows,
+    row_of_entries,
+    row_range,
+)
 
 
 def submatrix(M: Matrix, rows: Indices, columns: Indices) -> Matrix:
@@ -28,8 +37,7 @@ def strong_links(M: Matrix, v: Vector, kinds: Indices, share: float) -> Matrix:
     strength = -M.data * v[M.indices] * v[rows]
     strength *= (kinds[rows] == kinds[M.indices]) & (rows != M.indices)
     strong = (strength > 0) & (strength >= share * reduce_rows(np.maximum, M, strength)[rows])
-    ends = np.r_[0, np.cumsum(np.bincount(rows[strong], minlength=M.shape[0]))]
-    return narrow(sp.csr_array((-M.data[strong], M.indices[strong], ends), shape=M.shape))
+    return narrow(-entries_at(M, np.flatnonzero(strong)))
 
 
 def breadth_first_search(M: Matrix, root: int, allowed: Vector) -> tuple[int, int]:
@@ -37,10 +45,10 @@ def breadth_first_search(M: Matrix, root: int, allowed: Vector) -> tuple[int, in
     widest wavefront: the largest distance from a vertex to its parent in the search's order."""
     from scipy.sparse.csgraph import breadth_first_order
 
-    lengths, graph = np.diff(M.indptr), sp.csr_matrix((M.data, M.indices, M.indptr), M.shape)
+    lengths = np.diff(M.indptr)
     if (lengths[~allowed] > 1).any():  # then no path may go on from those
-        kept, ends = np.repeat(allowed, lengths), np.r_[0, np.cumsum(lengths * allowed)]
-        graph = sp.csr_matrix((M.data[kept], M.indices[kept], ends), M.shape)
+        M = entries_at(M, np.flatnonzero(np.repeat(allowed, lengths)))
+    graph = sp.csr_matrix((M.data, M.indices, M.indptr), M.shape)  # it narrows the indices
     order, parents = breadth_first_order(graph, root)
     order, place = order[allowed[order]], np.empty(M.shape[0], dtype=np.int64)
     place[order] = np.arange(len(order))
