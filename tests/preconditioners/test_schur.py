@@ -120,6 +120,20 @@ def test_a_control_on_a_boundary_or_a_state_observed_in_part(beta, observed):
     assert all("matching" in chosen(result) for result in results)
 
 
+@pytest.mark.parametrize("edge_weight", [1, 0.1])
+def test_a_control_with_fewer_unknowns_than_the_state(edge_weight):
+    """The adjoint's complement is a singular mass matrix. With small basis functions on the edges,
+    the largest entry in their rows of the Laplacian is off the diagonal."""
+    Y = fem.Basis(foreign.square(16), fem.ElementTriP2())
+    U, free = Y.with_element(fem.ElementTriP0()), Y.complement_dofs(Y.get_dofs())
+    T = sp.diags(np.where(np.arange(Y.N) < Y.mesh.nvertices, 1.0, edge_weight)).tocsr()[:, free]
+    seen = T.T @ foreign.form(lambda u, v, w: (w.x[0] < 0.5) * u * v, Y) @ T
+    L, N = T.T @ foreign.laplacian(Y) @ T, T.T @ foreign.form(lambda u, v, w: u * v, U, Y)
+    grid = [[seen, None, L], [None, 1e-3 * foreign.mass(U), -N.T], [L, -N, None]]
+    result = solved(dspkit.System.from_blocks(grid))
+    assert "A=matching" in chosen(result) and result.iterations <= 30
+
+
 def test_a_trial_overrules_a_poor_first_choice(fresh_registry):
     @dspkit.register
     class Uneven(toolkit.Approximation):

@@ -41,9 +41,10 @@ class Matching(Approximation):
     rank = 60
 
     def reason(self) -> str | None:
-        if not all(term.X.is_mass for term in self.S.terms) or self._found is None:
+        if self._found is None or not all(_has_no_derivative(term.X) for term in self.S.terms):
             return None
-        return f"{self._found[0].X.S.name} is mass-like, under a square stiffness-like coupling"
+        earlier = self._found[0].X.S.name
+        return f"{earlier} holds no derivative, and its coupling is square and stiffness-like"
 
     def setup(self) -> None:
         S, system = self.S, self.system
@@ -95,17 +96,31 @@ class Matching(Approximation):
         return None
 
 
-def _pairs(system: System, F: Matrix) -> Matrix | None:
-    """Return the signed permutation that brings each row's largest entry to the diagonal.
+def _has_no_derivative(X: Approximation) -> bool:
+    """PRESB only multiplies by E, so E may be an ill-conditioned or a singular mass matrix.
 
-    Mostly the two fields are numbered alike, and the diagonal holds over half of each row's
-    squares. That is cheap to see.
+    It is ill-conditioned in a hierarchical basis, and singular if the control's space is smaller
+    than the state's.
+    """
+    return X.is_mass or (X.profile is not None and not X.profile.annihilates_constant)
+
+
+def _pairs(system: System, F: Matrix) -> Matrix | None:
+    """Return the signed permutation that should make F a stiffness matrix.
+
+    The two fields count as numbered alike, unless F's largest entries pair them in another way. No
+    search is needed if the diagonal holds over half of each row's squares.
     """
     if system.distributed and system.sum(np.subtract(*F.local_shape) != np.zeros(1)):  # type: ignore[attr-defined]
         return None
     diagonal = F.diagonal()
-    if system.distributed or (2 * diagonal**2 > system.row_squares(F)).all():
-        return system.diagonal_matrix(np.sign(diagonal))
+    dominant = system.distributed or (2 * diagonal**2 > system.row_squares(F)).all()
+    pairs = None if dominant else _by_largest_entries(F)
+    return system.diagonal_matrix(np.sign(diagonal)) if pairs is None else pairs
+
+
+def _by_largest_entries(F: Matrix) -> Matrix | None:
+    """Find the signed permutation, if any, that puts each row's largest entry on the diagonal."""
     entries, size = F.tocoo(), F.shape[0]
     sizes = np.abs(entries.data)
     by_row, by_column = np.zeros(size), np.zeros(size)
