@@ -1,21 +1,27 @@
 """A mass matrix G beside a square stiffness coupling F, as in optimal control.
 
-    G + F E⁻¹Fᵀ ≈ H E⁻¹Hᵀ,      H = F + √(G/E) E
+The Schur complement of [E, Fᵀ; F, −G] is
 
-The eigenvalues lie in [½, 1] however G and E compare. J. W. Pearson and A. J. Wathen, Numer. Linear
-Algebra Appl. 19 (2012).
+    S = G + F E⁻¹Fᵀ ≈ H E⁻¹Hᵀ,      H = F + √Γ E √Γ,      Γ = √(diag G / diag E)
 
-Two cycles in a row amplify each other's errors. So `schur` solves both fields at once, in the form
-known as PRESB, which has the same eigenvalues if Γ = √(G/E) is one number:
+If G is a multiple of E, and F + Fᵀ is positive semidefinite, the eigenvalues lie in [½, 1] whatever
+that multiple is. J. W. Pearson and A. J. Wathen, Numer. Linear Algebra Appl. 19 (2012).
+
+Two successive multigrid cycles amplify each other's errors. So `schur` solves both fields at once,
+by the preconditioner for square blocks (PRESB). It has the same eigenvalues if Γ is a scalar and F
+is symmetric:
 
     [E   Fᵀ + 2EΓ]  [y]   [f]        H w = Γf + g,      Hᵀp = f − E w,      y = w − Γp
     [F   −G      ]  [p] = [g]
 
 Γ varies if a state is observed in part, or a control acts on a boundary. The block −G then has
-the further term FΓ − ΓFᵀ, which is of lower order than S.
+the further term FΓ − ΓFᵀ, which is of lower order than S. Neither form solves with E, so E may be
+ill-conditioned, as in a hierarchical basis, or singular, as it is if the control has fewer unknowns
+than the state.
 
-In Cahn and Hilliard's equation the blocks below and above are F plus a mass matrix, and σFᵀ. Then
-S ≈ σ H E⁻¹Hᵀ with G/σ in place of G. PRESB does not bear that mass matrix, so it is not used.
+In Cahn and Hilliard's equation the (2, 1) block is F plus a mass matrix, and the (1, 2) block is
+σFᵀ for some number σ. Then S ≈ σ H E⁻¹Hᵀ, with G/σ in place of G. PRESB converges poorly with that
+mass matrix, so it is not used.
 """
 
 from __future__ import annotations
@@ -41,10 +47,10 @@ class Matching(Approximation):
     rank = 60
 
     def reason(self) -> str | None:
-        if self._found is None or not all(_has_no_derivative(term.X) for term in self.S.terms):
+        if self._found is None or not all(_is_of_order_zero(term.X) for term in self.S.terms):
             return None
         earlier = self._found[0].X.S.name
-        return f"{earlier} holds no derivative, and its coupling is square and stiffness-like"
+        return f"{earlier} is like a mass matrix, under a square stiffness-like coupling"
 
     def setup(self) -> None:
         S, system = self.S, self.system
@@ -96,20 +102,16 @@ class Matching(Approximation):
         return None
 
 
-def _has_no_derivative(X: Approximation) -> bool:
-    """PRESB only multiplies by E, so E may be an ill-conditioned or a singular mass matrix.
-
-    It is ill-conditioned in a hierarchical basis, and singular if the control's space is smaller
-    than the state's.
-    """
+def _is_of_order_zero(X: Approximation) -> bool:
+    """Tell whether X is like a mass matrix, which may be ill-conditioned or singular."""
     return X.is_mass or (X.profile is not None and not X.profile.annihilates_constant)
 
 
 def _pairs(system: System, F: Matrix) -> Matrix | None:
-    """Return the signed permutation that should make F a stiffness matrix.
+    """Return the signed permutation that puts each row's largest entry on the diagonal.
 
-    The two fields count as numbered alike, unless F's largest entries pair them in another way. No
-    search is needed if the diagonal holds over half of each row's squares.
+    If there is none, or the system is distributed, keep the order and make the diagonal positive.
+    No search is needed if the diagonal holds over half of each row's squares.
     """
     if system.distributed and system.sum(np.subtract(*F.local_shape) != np.zeros(1)):  # type: ignore[attr-defined]
         return None
@@ -120,7 +122,7 @@ def _pairs(system: System, F: Matrix) -> Matrix | None:
 
 
 def _by_largest_entries(F: Matrix) -> Matrix | None:
-    """Find the signed permutation, if any, that puts each row's largest entry on the diagonal."""
+    """Return None if two rows have their largest entries in one column."""
     entries, size = F.tocoo(), F.shape[0]
     sizes = np.abs(entries.data)
     by_row, by_column = np.zeros(size), np.zeros(size)
