@@ -445,6 +445,7 @@ CASES = {
         real_meshes.meshes,
         real_meshes.huge,
         real_meshes.others,
+        real_meshes.untuned,
         real_meshes.whole_meshes,
         convection.flows,
         convection.huge_flows,

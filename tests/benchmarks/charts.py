@@ -6,9 +6,9 @@ from dspkit.toolkit import new_figure
 
 # The groups of systems in each panel of the chart against PARDISO.
 PANELS = (
-    ("Real meshes", "Real meshes, finer"),
-    ("Real meshes, held back", "Flows", "Flows, finer"),
-    ("Flows, held back", "Gallery in 2-D", "Gallery in 3-D", "Liquid crystals"),
+    ("Real meshes", "Real meshes, finer", "Flows, finer"),
+    ("Never tuned on", "Further meshes", "Flows"),
+    ("Further flows", "Gallery in 2-D", "Gallery in 3-D", "Liquid crystals"),
 )
 FASTER, SLOWER = "#2a6f97", "#d1701c"
 TICKS = 1 / 64, 1 / 16, 1 / 4, 1, 4

@@ -43,7 +43,7 @@ def huge_flows(harness):
 
 
 def other_flows(harness):
-    race(harness, "Flows, held back", "large", OTHERS)
+    race(harness, "Further flows", "large", OTHERS)
 
 
 def cavities(harness):

@@ -22,6 +22,7 @@ OTHERS = (
     *("junction", "pillars", "brinkman", "bracket", "yoke", "yoke-p2", "heater", "aquifer"),
     *("layers", "shuffled-block", "floating-bar", "resonator"),
 )
+UNTUNED = "packed-bed", "stirred-tank", "bushing", "tissue", "eddy-currents", "plate", "actuator"
 WHOLE = "stokes-p2", "biot-k12", "magnetostatics", "control"
 SCRIPT = """
 import sys, numpy as np
@@ -44,7 +45,11 @@ def huge(harness):
 
 
 def others(harness):
-    race(harness, "Real meshes, held back", "large", OTHERS)
+    race(harness, "Further meshes", "large", OTHERS)
+
+
+def untuned(harness):
+    race(harness, "Never tuned on", "large", UNTUNED)
 
 
 def whole_meshes(harness):

@@ -19,6 +19,7 @@ from .flows import (
 from .other_flows import OTHER_FLOWS
 from .others import OTHERS
 from .solids import biot, free_body, herrmann, magnetostatics, reservoir, stokes_darcy, tied
+from .untuned import UNTUNED
 
 CASES = {
     "stokes-p2": (stokes, 0.16, 0.05),
@@ -52,4 +53,5 @@ CASES = {
     "mhd": (mhd, 0.16, 0.05),
     **OTHERS,
     **OTHER_FLOWS,
+    **UNTUNED,
 }
