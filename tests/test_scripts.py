@@ -15,7 +15,7 @@ import sys, cases, harness, run
 
 measure = harness.Harness.measure
 harness.Harness.measure = lambda self, entry, _, *more: measure(self, entry, "lc:size=155", *more)
-run.compile_kernels = lambda: None
+run.compile_kernels = lambda release_python: None
 run.main(["line", "--out", sys.argv[1]])
 """
 

@@ -60,8 +60,10 @@ def in_turns(rivals, rounds=ROUNDS):
     return seconds, [out for _, out in runs[-1]]
 
 
-def compile_kernels():
-    run(dspkit("solve", "lc:size=635"), "numba")
+def compile_kernels(release_python):
+    """A version whose kernels are not compiled yet would be timed on its slower, plain path."""
+    for python in filter(None, (sys.executable, release_python)):
+        run(dspkit("solve", "lc:size=635", python=python), "numba")
 
 
 def whole(harness):

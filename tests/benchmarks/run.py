@@ -31,7 +31,7 @@ def main(names, keep, petsc_python, release_python, ngsolve_python, timeout, out
         harness.folder.mkdir(parents=True, exist_ok=True)
         if out and out.exists():
             harness.results = json.loads(out.read_text())
-        compile_kernels()
+        compile_kernels(release_python)
         for name in names or CASES:
             CASES[name](harness)
             if out:
