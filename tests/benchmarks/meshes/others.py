@@ -1,4 +1,4 @@
-"""Other shapes, elements, orders and codes, which were kept back while the methods were tuned."""
+"""Other shapes, elements, orders and codes, which have had less influence on the methods."""
 
 import ngsolve as ng
 import numpy as np
