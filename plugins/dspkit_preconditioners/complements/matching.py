@@ -1,11 +1,12 @@
 """A mass matrix G beside a square stiffness coupling F, as in optimal control.
 
-The Schur complement of [E, Fᵀ; F, −G] is
+With another mass matrix E, the Schur complement of [E, Fᵀ; F, −G] is
 
     S = G + F E⁻¹Fᵀ ≈ H E⁻¹Hᵀ,      H = F + √Γ E √Γ,      Γ = √(diag G / diag E)
 
-If G is a multiple of E, and F + Fᵀ is positive semidefinite, the eigenvalues lie in [½, 1] whatever
-that multiple is. J. W. Pearson and A. J. Wathen, Numer. Linear Algebra Appl. 19 (2012).
+If G is a multiple of E, and F + Fᵀ is positive semidefinite, the eigenvalues of (H E⁻¹Hᵀ)⁻¹S lie
+in [½, 1] whatever that multiple is. J. W. Pearson and A. J. Wathen, Numer. Linear Algebra Appl. 19
+(2012).
 
 Two successive multigrid cycles amplify each other's errors. So `schur` solves both fields at once,
 by the preconditioner for square blocks (PRESB). It has the same eigenvalues if Γ is a scalar and F
@@ -111,7 +112,8 @@ def _pairs(system: System, F: Matrix) -> Matrix | None:
     """Return the signed permutation that puts each row's largest entry on the diagonal.
 
     If there is none, or the system is distributed, keep the order and make the diagonal positive.
-    No search is needed if the diagonal holds over half of each row's squares.
+    No search is needed if the diagonal holds over half of each row's squares. Return None if the
+    two fields are spread over the processes in different ways.
     """
     if system.distributed and system.sum(np.subtract(*F.local_shape) != np.zeros(1)):  # type: ignore[attr-defined]
         return None

@@ -1,4 +1,7 @@
-"""Systems that have influenced no method. Move one to `others.py` once it has led to a change."""
+"""Systems that have influenced no method.
+
+Once one has led to a change, move it to `others.py`, and its name to `OTHERS` in `real_meshes.py`.
+"""
 
 import ngsolve as ng
 import numpy as np
@@ -34,7 +37,7 @@ def stirred_tank(h):
 
 
 def bushing(h):
-    """Nearly incompressible rubber, bonded to a steel sleeve."""
+    """Nearly incompressible rubber, bonded to a steel sleeve, with P2–P0 elements."""
     hole, rubber, sleeve = (occ.Cylinder((0, 0, 0), occ.Z, r=r, h=1.5) for r in (0.4, 1, 1.2))
     hole.faces.name = "axle"
     mesh = meshed(occ.Glue([(rubber - hole).mat("rubber"), sleeve - rubber]), h)
@@ -57,7 +60,7 @@ def tissue(h):
 
 
 def eddy_currents(h):
-    """A time step in a conducting plate and the air around it, with a gauge."""
+    """A model of a time step in a conducting plate and its air, with Coulomb's gauge in both."""
     plate = occ.Box((0.5, 0.5, 0.9), (1.5, 1.5, 1.1)).mat("plate")
     mesh = meshed(occ.Glue([box((0, 0, 0), (2, 2, 2)) - plate, plate]), h, curved=1)
     X = ng.HCurl(mesh, order=0, dirichlet="wall") * ng.H1(mesh, order=1, dirichlet="wall")
@@ -91,6 +94,7 @@ def actuator(h, beta=1e-4):
     return case(X, (costs + elastic(s, q) + elastic(t, p) - c * q - d * p) * dx, nothing(t))
 
 
+# Each builder, with its small and its large mesh size.
 UNTUNED = {
     "packed-bed": (packed_bed, 0.35, 0.12),
     "stirred-tank": (stirred_tank, 0.3, 0.1),
